@@ -1,0 +1,59 @@
+"""Bayesian models of areal data in Stan: NNSD, ICAR and BYM2."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, InputError, StanError
+from arealstan.version import __version__
+
+if TYPE_CHECKING:
+    from arealstan import datasets
+    from arealstan.editing import copy_stan
+    from arealstan.fitting import fit, refit
+    from arealstan.plots.maps import plot_maps
+    from arealstan.preparation import read_areas
+    from arealstan.results.comparison import compare
+    from arealstan.results.fit import Fit
+    from arealstan.results.storage import load
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Fit": "results.fit",
+    "compare": "results.comparison",
+    "copy_stan": "editing",
+    "fit": "fitting",
+    "load": "results.storage",
+    "plot_maps": "plots.maps",
+    "read_areas": "preparation",
+    "refit": "fitting",
+}
+
+__all__ = [
+    "ArealstanError",
+    "ConvergenceWarning",
+    "DataWarning",
+    "Fit",
+    "InputError",
+    "StanError",
+    "__version__",
+    "compare",
+    "copy_stan",
+    "datasets",
+    "fit",
+    "load",
+    "plot_maps",
+    "read_areas",
+    "refit",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

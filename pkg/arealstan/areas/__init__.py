@@ -1,0 +1,1 @@
+"""From files to areas: reading maps and tables, joining them, and finding neighbours."""

@@ -1,0 +1,65 @@
+"""Which areas are neighbours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from arealstan.errors import counted, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    size: int
+    edges: np.ndarray
+    """Each pair once, as positions, lower first, sorted."""
+
+    @classmethod
+    def from_pairs(cls, size: int, pairs: np.ndarray | Sequence[tuple[int, int]]) -> "Graph":
+        ordered = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
+        return cls(size, np.unique(ordered[ordered[:, 0] != ordered[:, 1]], axis=0))
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        ends = np.concatenate([self.edges, self.edges[:, ::-1]]).T.astype(np.int32)
+        return sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.size, self.size))
+
+    @cached_property
+    def degree(self) -> np.ndarray:
+        return np.bincount(self.edges.ravel(), minlength=self.size)
+
+    @cached_property
+    def laplacian(self) -> sparse.csr_array:
+        return sparse.csr_array(sparse.diags_array(self.degree.astype(float)) - self.adjacency)
+
+    @cached_property
+    def component(self) -> np.ndarray:
+        """Each area's connected component, numbered from 0."""
+        return csgraph.connected_components(self.adjacency, directed=False)[1]
+
+    @cached_property
+    def component_sizes(self) -> np.ndarray:
+        return np.bincount(self.component)
+
+    @property
+    def is_island(self) -> np.ndarray:
+        return self.degree == 0
+
+    def subset(self, keep: np.ndarray) -> "Graph":
+        position = np.cumsum(keep) - 1
+        return Graph(int(keep.sum()), position[self.edges[keep[self.edges].all(axis=1)]])
+
+    def describe(self, ids: Sequence[str]) -> str:
+        islands = [area for area, alone in zip(ids, self.is_island, strict=True) if alone]
+        sizes = sorted(self.component_sizes, reverse=True)
+        components = counted(len(sizes), "component")
+        if len(sizes) > 1:
+            components += f" (sizes {listing(sizes)})"
+        return (
+            f"{counted(self.size, 'area')}, {counted(len(self.edges), 'neighbour pair')}, "
+            f"{components}, {counted(len(islands), 'island')}"
+            + (f" ({listing(islands)})" if islands else "")
+        )

@@ -1,0 +1,199 @@
+"""A map and its tables as one set of areas, whose columns are decoded when asked for."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from arealstan.areas.cells import Decoded, clean_text, decode
+from arealstan.areas.ids import id_text, match_ids, read_ids, require_unique
+from arealstan.areas.maps import MapSource, read_map
+from arealstan.areas.tables import Table, TableOptions, loose, read_table
+from arealstan.errors import InputError, counted, listing, named_areas, suggestion
+
+TableSource = str | os.PathLike[str] | pd.DataFrame
+
+_USUAL_IDS = ("GEOID", "GEOID20", "GEOID10", "id", "FIPS")
+
+
+@dataclass
+class Joined:
+    id_column: str
+    ids: list[str]
+    shapes: gpd.GeoSeries | None
+    tables: list[tuple[Table, np.ndarray]]
+    """Each table, the map's own first, with its row for each area, or -1."""
+    notes: list[str] = field(default_factory=list)
+    unmatched: dict[str, list[str]] = field(default_factory=dict)
+    """In full, the lists of ids that the notes abbreviate."""
+
+    @property
+    def column_names(self) -> list[str]:
+        return list(dict.fromkeys(str(name) for table, _ in self.tables for name in table.cells))
+
+    def note(self, *sentences: str) -> None:
+        self.notes += [sentence for sentence in sentences if sentence not in self.notes]
+
+    def cells(self, name: str) -> list[tuple[Table, pd.Series]]:
+        """The undecoded column, indexed by id, from each table that has it."""
+        found = [
+            (table, column.reindex(rows).set_axis(self.ids))
+            for table, rows in self.tables
+            if (column := table.find(name)) is not None
+        ]
+        return [(table, column) for table, column in found if column.name == name] or found
+
+    def column(self, name: str) -> pd.Series:
+        """Floats, or text if the column is not numeric. Tables that share it must agree."""
+        found = self.cells(name)
+        if not found:
+            sources = " or ".join(table.source for table, _ in self.tables)
+            raise InputError(
+                f"There is no column '{name}' in {sources}; {suggestion(name, self.column_names)}"
+            )
+        versions = [
+            decode(cells, table.style, f"Column '{cells.name}' of {table.source}")
+            for table, cells in found
+        ]
+        merged = versions[0].values
+        for version, (table, _) in zip(versions[1:], found[1:], strict=True):
+            if conflicts := _conflicts(merged, version):
+                raise InputError(
+                    f"Column '{name}' differs between {found[0][0].source} and {table.source} "
+                    f"in {named_areas(conflicts)}; rename or remove one."
+                )
+            merged = merged.fillna(version.values)
+        self.note(*(note for version in versions for note in version.notes))
+        return merged
+
+    def numbers(self, name: str) -> np.ndarray:
+        values = self.column(name)
+        if values.dtype != float:
+            examples = listing((f"'{value}'" for value in values.dropna()), 3)
+            raise InputError(f"Column '{name}' should hold numbers, but has {examples}.")
+        return values.to_numpy(copy=True)
+
+    def labels(self) -> list[str] | None:
+        """The areas' names, if a column evidently holds them."""
+        for name in ("name", "NAMELSAD"):
+            for table, rows in self.tables:
+                for position, header in enumerate(table.cells.columns):
+                    if loose(str(header)) == loose(name) != loose(self.id_column):
+                        return [clean_text(x) for x in table.cells.iloc[:, position].reindex(rows)]
+        return None
+
+    def subset(self, keep: np.ndarray) -> "Joined":
+        return replace(
+            self,
+            ids=[area for area, kept in zip(self.ids, keep, strict=True) if kept],
+            shapes=None if self.shapes is None else self.shapes[keep].reset_index(drop=True),
+            tables=[(table, rows[keep]) for table, rows in self.tables],
+        )
+
+
+def _conflicts(values: pd.Series, other: Decoded) -> list[str]:
+    both = values.notna() & other.values.notna()
+    if values.dtype == other.values.dtype == float:
+        return list(values.index[both & ~np.isclose(values, other.values, rtol=1e-6, atol=0)])
+    return list(values.index[both & (values.astype(str) != other.values.astype(str))])
+
+
+def join(
+    areas: MapSource,
+    data: TableSource | Sequence[TableSource] | None = None,
+    *,
+    id_column: str | None = None,
+    data_id: str | None = None,
+    layer: str | None = None,
+    options: TableOptions | None = None,
+) -> Joined:
+    """Every area of the map, in the map's order, with its row of each table."""
+    options = options or TableOptions()
+    own, shapes = read_map(areas, options, id_column, layer)
+    if data is None:
+        data = []
+    sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data)
+
+    name, ids = _map_ids(own, id_column, areas, joining=bool(sources))
+    joined = Joined(name, ids, shapes, [(own, np.arange(len(ids)))], list(own.notes))
+    for source in sources:
+        location = source if isinstance(source, pd.DataFrame) else os.fspath(source)
+        _attach(joined, read_table(location, options, data_id or name), data_id)
+    return joined
+
+
+def _map_ids(
+    own: Table, id_column: str | None, source: MapSource, joining: bool
+) -> tuple[str, list[str]]:
+    if id_column is not None:
+        column = own.require(id_column)
+    else:
+        index = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(len(own.cells))
+        guesses = (own.find(str(name)) for name in (index.name, *_USUAL_IDS) if name)
+        column = next((guess for guess in guesses if guess is not None), None)
+        if column is None and joining:
+            raise InputError(f"Name the id column of {own.source} with --id, to join tables to it.")
+        if column is None:
+            column = pd.Series(index, name="id")
+    where = f"Column '{column.name}' of {own.source}"
+    ids = read_ids(column, where)
+    if blank := [row for row, text in enumerate(ids, start=1) if not text]:
+        raise InputError(f"{where} has no id in {counted(len(blank), 'row')} ({listing(blank)}).")
+    require_unique(ids, where)
+    return str(column.name), ids
+
+
+def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
+    column = table.require(data_id) if data_id else table.find(joined.id_column)
+    if column is None:
+        column = _column_of_ids(joined, table)
+    where = f"Column '{column.name}' of {table.source}"
+    ids = read_ids(column, where)
+    positions = match_ids(ids, joined.ids)
+    matched = {row: position for row, position in enumerate(positions) if position is not None}
+    if not matched:
+        raise InputError(
+            f"{where} has none of the map's ids: it has {listing(ids, 3)}, "
+            f"and the map has {listing(joined.ids, 3)}."
+        )
+    require_unique((joined.ids[position] for position in matched.values()), where)
+
+    rows = np.full(len(joined.ids), -1)
+    rows[list(matched.values())] = list(matched)
+    joined.tables.append((table, rows))
+    joined.note(*table.notes)
+    if padded := {row: at for row, at in matched.items() if ids[row] != joined.ids[at]}:
+        for row, position in padded.items():
+            joined.ids[position] = max(ids[row], joined.ids[position], key=len)
+        joined.note(f"Leading zeros were restored in {counted(len(padded), 'id')}.")
+    if extra := [text or "a blank" for row, text in enumerate(ids) if row not in matched]:
+        joined.unmatched[f"in {table.source} but not on the map"] = extra
+        joined.note(
+            f"{counted(len(extra), 'row')} of {table.source} matched no area on the map, "
+            f"and went unused: {listing(extra)}."
+        )
+    if absent := [area for area, row in zip(joined.ids, rows, strict=True) if row < 0]:
+        joined.unmatched[f"on the map but not in {table.source}"] = absent
+        joined.note(f"{table.source} has no row for {named_areas(absent)} of the map.")
+
+
+def _column_of_ids(joined: Joined, table: Table) -> pd.Series:
+    """The column whose values are the map's ids, when its name gives no help."""
+    candidates = []
+    for _, column in table.cells.items():
+        positions = match_ids([id_text(cell) for cell in column], joined.ids)
+        hits = len(set(positions) - {None})
+        if 2 * hits >= min(len(joined.ids), len(column)):
+            candidates.append((column, positions))
+    if not candidates or any(positions != candidates[0][1] for _, positions in candidates):
+        raise InputError(
+            f"{table.source} has no column '{joined.id_column}', nor one that is clearly the "
+            f"map's ids ({listing(joined.ids, 2)}); name it with --data-id, from "
+            f"{listing(table.cells.columns)}."
+        )
+    column = candidates[0][0]
+    joined.note(f"{table.source} is joined by its column '{column.name}'.")
+    return column

@@ -1,0 +1,55 @@
+"""Counties of Florida, Georgia and the Carolinas, from the 2015-2019 American Community Survey.
+
+Figures and boundaries are the US Census Bureau's, and in the public domain.
+
+==============  ====================================================================
+GEOID           Five-character county code
+name, state
+income          Median household income in 2019 dollars (B19013_001E)
+income_moe      Its 90% margin of error (S1901_C01_012M)
+housing_cost    Median monthly housing cost (S2503_C01_024E)
+poverty_pct     Percent of people below the poverty line (B17001)
+rent            Median gross rent (B25064_001E)
+snap_pct        Percent of households receiving SNAP (B22001)
+households      All households (B22001)
+population      All people (B01003_001E)
+income_2022     Median household income in the 2018-2022 survey; the Carolinas only
+==============  ====================================================================
+"""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from arealstan.errors import require_choice
+
+__all__ = ["carolinas", "counties", "florida", "georgia"]
+
+STATES = ("Florida", "Georgia", "North Carolina", "South Carolina")
+_FOLDER = Path(__file__).parent
+
+
+def counties(*states: str) -> gpd.GeoDataFrame:
+    """The counties of the named states, or all 372."""
+    for state in states:
+        require_choice("bundled state", state, STATES)
+    shapes = gpd.read_file(_FOLDER / "southeast_counties.zip", columns=["GEOID"])
+    table = pd.read_csv(_FOLDER / "southeast_counties.csv", dtype={"GEOID": str})
+    table = table[table["state"].isin(states or STATES)]
+    return gpd.GeoDataFrame(table.merge(shapes, on="GEOID"), crs=shapes.crs)
+
+
+def florida() -> gpd.GeoDataFrame:
+    """Florida's 67 counties, the NNSD paper's example."""
+    return counties("Florida")
+
+
+def georgia() -> gpd.GeoDataFrame:
+    """Georgia's 159 counties."""
+    return counties("Georgia")
+
+
+def carolinas() -> gpd.GeoDataFrame:
+    """The 146 counties of North and South Carolina."""
+    return counties("North Carolina", "South Carolina")

@@ -1,0 +1,51 @@
+"""stanli: Stan without a C++ compiler."""
+
+import time
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import stanli
+
+from arealstan.engines.interface import SAMPLE_STATS, Draws, Sampling, iteration_progress
+from arealstan.engines.program import Program
+
+
+class Stanli:
+    name = "stanli"
+    version = version("stanli")
+
+    def sample(
+        self, program: Program, data: Mapping[str, Any], sampling: Sampling, progress: bool
+    ) -> Draws:
+        try:
+            model = stanli.Model(stan_code=program.source, data=dict(data), seed=sampling.seed)
+        except RuntimeError as error:
+            message = str(error).partition(" | in: ")[0]  # what follows is its syntax tree
+            if "unsupported" in message:
+                message += " (a limit of stanli; CmdStan runs all of Stan: see `arealstan engines`)"
+            raise program.failure("compile", message) from error
+
+        started = time.perf_counter()
+        try:
+            with iteration_progress(f"Sampling {program.name} with stanli", sampling, progress):
+                fit = model.sample(
+                    seed=sampling.seed,
+                    chains=sampling.chains,
+                    parallel_chains=sampling.parallel_chains,
+                    warmup=sampling.warmup,
+                    samples=sampling.draws,
+                    delta=sampling.target_accept,
+                    max_depth=sampling.max_depth,
+                    refresh=sampling.refresh if progress else 0,
+                )
+        except RuntimeError as error:
+            raise program.failure("sample", str(error)) from error
+        seconds = time.perf_counter() - started
+
+        shape = (sampling.chains, sampling.draws)
+        return Draws(
+            variables={name: fit.draws(name) for name in fit.variables},
+            sample_stats={ours: fit[stans].reshape(shape) for stans, ours in SAMPLE_STATS.items()},
+            seconds=seconds,
+        )

@@ -1,0 +1,60 @@
+"""What the package raises and warns, and the phrasing its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ArealstanError(Exception):
+    """A failure whose message is written for the user."""
+
+
+class InputError(ArealstanError, ValueError):
+    """A file, column, area or option that cannot be used."""
+
+
+class StanError(ArealstanError, RuntimeError):
+    """A Stan program that did not compile or sample."""
+
+
+class DataWarning(UserWarning):
+    """Something about the data that the user should know, but that does not stop the fit."""
+
+
+class ConvergenceWarning(UserWarning):
+    """The draws should not be trusted."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def named_areas(ids: Iterable[object]) -> str:
+    """For example "2 areas (12001, 12003)"."""
+    names = list(ids)
+    return f"{counted(len(names), 'area')} ({listing(names)})"
+
+
+def suggestion(name: str, choices: Iterable[object]) -> str:
+    """A close match to a mistyped name, or else the choices."""
+    names = [str(choice) for choice in choices]
+    close = difflib.get_close_matches(name, names, n=1, cutoff=0.75)
+    return f"did you mean '{close[0]}'?" if close else f"the choices are {listing(names, 15)}."
+
+
+def require_choice(what: str, name: str, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if name not in names:
+        raise InputError(f"There is no {what} '{name}'; {suggestion(str(name), names)}")
+
+
+def first_line(error: BaseException) -> str:
+    """Another library's error, short enough to quote."""
+    lines = str(error).strip().splitlines()
+    return lines[0].rstrip(".") if lines else type(error).__name__

@@ -1,0 +1,113 @@
+"""What every model provides: a program, its priors and its data."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.polynomial import hermite_e
+
+from arealstan.areas.layout import Layout
+from arealstan.errors import InputError
+from arealstan.models.design import Design
+from arealstan.models.priors import Prior, coefficient_prior
+
+QUADRATURE_NODES = 21
+
+
+def normal_quadrature(nodes: int = QUADRATURE_NODES) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights for an expectation over a standard normal."""
+    points, weights = hermite_e.hermegauss(nodes)
+    return points, weights / weights.sum()
+
+
+class Model:
+    name: ClassVar[str]
+    families: ClassVar[tuple[str, ...]] = ("gaussian",)
+    presets: ClassVar[tuple[str, ...]] = ("default", "paper")
+    most_areas: ClassVar[int] = 15_000
+    beyond_limit: ClassVar[str] = "fit it region by region, or merge areas into larger ones"
+    has_latent_space: ClassVar[bool] = False
+    learns_neighbours: ClassVar[bool] = False
+
+    def __init__(self, layout: Layout, design: Design) -> None:
+        self.layout = layout
+        self.design = design
+
+    @classmethod
+    def require_size(cls, areas: int) -> None:
+        if areas > cls.most_areas:
+            raise InputError(
+                f"The map has {areas:,} areas, and the {cls.name} model takes at most "
+                f"{cls.most_areas:,}; {cls.beyond_limit}."
+            )
+
+    @property
+    def program_name(self) -> str:
+        """The file in stan/ that suits these data."""
+        return self.name
+
+    def preset_priors(self, preset: str) -> dict[str, str]:
+        """Priors for this model's own parameters."""
+        raise NotImplementedError
+
+    def notes(self, preset: str) -> list[str]:
+        """What the user should know about this model on these data."""
+        if not self.design.noise_unknown:
+            return []
+        return [
+            "With no --se or --moe, the data cannot tell sampling noise (sigma_y) from "
+            "independent area effects (sigma_mu): the priors split them, and so decide how far "
+            "the estimates shrink."
+        ]
+
+    def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
+        """The data on offer. Costly items are computed only if the program declares them."""
+        design = self.design
+        y, se = design.direct
+        beta_mean, beta_precision = coefficient_prior(priors, design)
+        data = {
+            "N": len(y),
+            "P": design.X.shape[1],
+            "X": design.X.to_numpy(),
+            "N_observed": int(design.observed.sum()),
+            "observed": np.flatnonzero(design.observed) + 1,
+            "is_observed": design.observed.astype(float),
+            "beta_mean": beta_mean,
+            "beta_precision": beta_precision,
+            "y": np.nan_to_num(y),
+            "v": np.nan_to_num(se) ** 2,
+            "noise_unknown": int(design.noise_unknown),
+            "y_scale": design.scale,
+            "prior_sigma_y": [1.0, 1.0, 0.0],
+        }
+        for name in ("sigma", "sigma_mu", "sigma_eps", "sigma_y"):
+            if name in priors:
+                data[f"prior_{name}"] = [float(code) for code in priors[name].scale_code]
+        if design.at_risk is not None:
+            data |= _count_data(design, design.at_risk, beta_mean, beta_precision)
+        return data
+
+    def derive(self, draws: Mapping[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
+        """Draws that the program leaves to Python."""
+        return {}
+
+
+def _count_data(
+    design: Design, at_risk: np.ndarray, beta_mean: np.ndarray, beta_precision: np.ndarray
+) -> dict[str, Any]:
+    # A rough weighted regression gives beta's location and shape, to start the sampler from.
+    X = design.X.to_numpy()[design.observed]
+    y, se = (values[design.observed] for values in design.direct)
+    weights = 1 / (se**2 + np.nanvar(design.least_squares_residuals) / 4)
+    root = np.linalg.cholesky(X.T @ (weights[:, None] * X) + beta_precision)
+    spread = np.linalg.inv(root).T
+    filled = np.nan_to_num(at_risk, nan=1.0)
+    return {
+        "count": np.nan_to_num(design.raw).astype(int),
+        "exposure": filled,
+        "trials": filled.astype(int),
+        "beta_start": beta_mean + spread @ spread.T @ X.T @ (weights * (y - X @ beta_mean)),
+        "beta_spread": spread,
+        "J": QUADRATURE_NODES,
+        "hermite": np.column_stack(normal_quadrature()),
+    }

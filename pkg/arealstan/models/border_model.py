@@ -1,0 +1,65 @@
+"""What ICAR and BYM2 share: a field on the map's borders, in the form that suits the data."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from arealstan.areas.layout import Layout
+from arealstan.errors import InputError
+from arealstan.models.base import Model
+from arealstan.models.design import FAMILIES, Design
+from arealstan.models.field import Field
+from arealstan.models.priors import Prior
+from arealstan.models.spectral import area_draws
+
+MOST_AREAS_DENSE = 250
+MOST_AREAS_SPECTRAL = 10_000
+
+
+class BorderModel(Model):
+    families = FAMILIES
+    scaled: ClassVar[bool]
+
+    def __init__(self, layout: Layout, design: Design) -> None:
+        super().__init__(layout, design)
+        if not len(layout.graph.edges):
+            raise InputError(
+                f"No two areas are neighbours, so the {self.name} model has nothing to smooth "
+                "over; close gaps with --snap, give --edges, or use --model iid."
+            )
+        self.field = Field(layout.graph, self.scaled)
+
+    @property
+    def _is_spectral(self) -> bool:
+        return self.design.noise_unknown and bool(self.design.observed.all())
+
+    @property
+    def program_name(self) -> str:
+        if self.design.family != "gaussian":
+            return f"{self.name}_{self.design.family}"
+        if self.layout.graph.size <= MOST_AREAS_DENSE:
+            return self.name
+        if self._is_spectral and self.layout.graph.size <= MOST_AREAS_SPECTRAL:
+            return f"{self.name}_spectral"
+        return f"{self.name}_sparse"
+
+    def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
+        data = super().stan_data(priors, declared) | self.field.sparse_data()
+        if "field_root" in declared:
+            data["field_root"] = self.field.root
+        if "y_rotated" in declared:
+            if not self._is_spectral:
+                raise InputError(
+                    "A spectral program needs a response in every area, and no --se or --moe."
+                )
+            values, vectors = self.field.eigen
+            data["spectrum"] = values
+            data["y_rotated"], data["X_rotated"] = vectors.T @ data["y"], vectors.T @ data["X"]
+        return data
+
+    def derive(self, draws: Mapping[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
+        needed = {"beta", "sigma_eps", "sigma_mu", "sigma_y"}
+        if "mu" in draws or not (self._is_spectral and needed <= set(draws)):
+            return {}
+        return area_draws(draws, self.design, self.field, np.random.default_rng(seed))

@@ -1,0 +1,100 @@
+"""The right of a formula, as a matrix that is complete, finite and of full rank."""
+
+import ast
+import warnings
+from collections.abc import Sequence
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from scipy import linalg
+
+from arealstan.areas.join import Joined
+from arealstan.errors import InputError, first_line, listing, named_areas
+from arealstan.models.transforms import STEPS
+
+INTERCEPT = "Intercept"
+_FUNCTIONS = {name: step.forward for name, step in STEPS.items()} | {"abs": np.abs}
+
+
+def columns_used(terms: str) -> list[str]:
+    """The table columns that the terms name."""
+    try:
+        factors = [factor for term in formulaic.Formula(terms) for factor in term.factors]
+        names = []
+        for factor in factors:
+            if factor.eval_method.value == "lookup":
+                names.append(factor.expr)
+            elif factor.eval_method.value == "python":
+                names += _variables_in(factor.expr)
+    except (FormulaicError, SyntaxError, AttributeError) as error:
+        raise InputError(f"Cannot read the terms '{terms.strip()}': {first_line(error)}.") from error
+    return list(dict.fromkeys(names))
+
+
+def _variables_in(code: str) -> list[str]:
+    quoted = code.split("`")[1::2]
+    bare = "0".join(code.split("`")[::2])
+    nodes = list(ast.walk(ast.parse(bare.strip())))
+    not_columns = [node.func for node in nodes if isinstance(node, ast.Call)]
+    not_columns += [node.value for node in nodes if isinstance(node, ast.Attribute)]
+    return quoted + [n.id for n in nodes if isinstance(n, ast.Name) and n not in not_columns]
+
+
+def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
+    """One row an area, indexed by id."""
+    columns = {name: areas.column(name) for name in columns_used(terms)}
+    for name, values in columns.items():
+        if values.isna().any():
+            missing = list(values.index[values.isna()])
+            causes = [f" ({why})" for why, ids in areas.unmatched.items() if set(missing) <= set(ids)]
+            raise InputError(
+                f"The covariate '{name}' is missing for {named_areas(missing)}{''.join(causes)}; "
+                "fill it in, or leave those areas out with --drop-incomplete."
+            )
+    frame = pd.DataFrame(columns, index=areas.ids).reset_index(drop=True)
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            built = formulaic.model_matrix(terms, frame, context=_FUNCTIONS, na_action="ignore")
+            matrix = pd.DataFrame(np.asarray(built, dtype=float), areas.ids, list(built.columns))
+    except (FormulaicError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot evaluate '{terms.strip()}': {first_line(error)}.") from error
+    for name, values in matrix.items():
+        if (undefined := ~np.isfinite(values)).any():
+            cause = "; a logarithm needs positive values" if "log" in str(name) else ""
+            raise InputError(f"{name} is undefined for {named_areas(matrix.index[undefined])}{cause}.")
+    return matrix
+
+
+def require_full_rank(matrix: pd.DataFrame, among: str = "") -> None:
+    """Name the first column that the earlier ones already determine."""
+    norms = np.linalg.norm(matrix, axis=0)
+    if (norms == 0).any():
+        raise InputError(f"{listing(matrix.columns[norms == 0])} is zero in every area{among}.")
+    triangle = np.linalg.qr(matrix.to_numpy() / norms, mode="r")
+    redundant = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6)
+    if redundant.size:
+        last = redundant[0]
+        weights = linalg.solve_triangular(triangle[:last, :last], triangle[:last, last])
+        others = matrix.columns[:last][np.abs(weights) > 1e-4]
+        raise InputError(
+            f"The covariates are collinear{among}: {matrix.columns[last]} is determined by "
+            f"{listing(others)}; leave one out."
+        )
+
+
+def latent_matrix(terms: Sequence[str], areas: Joined) -> pd.DataFrame:
+    """Covariates of the latent positions, standardised so that their units do not matter."""
+    if not terms:
+        return pd.DataFrame(index=areas.ids)
+    matrix = model_matrix(latent_terms(terms, areas), areas)
+    require_full_rank(matrix)
+    matrix = matrix.drop(columns=INTERCEPT, errors="ignore")
+    return (matrix - matrix.mean()) / matrix.std()
+
+
+def latent_terms(terms: Sequence[str], areas: Joined) -> str:
+    """Each entry is a column's name, or terms as in a formula."""
+    return " + ".join(f"`{term}`" if areas.cells(term) else term for term in terms) or "1"

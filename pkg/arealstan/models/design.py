@@ -1,0 +1,218 @@
+"""The numbers a model is fitted to: response, sampling error and covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from arealstan.areas.join import Joined
+from arealstan.errors import InputError, counted, named_areas, require_choice
+from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
+from arealstan.models.transforms import Transform
+
+FAMILIES = ("gaussian", "poisson", "binomial")
+_LINKS = {"poisson": "log", "binomial": "logit"}
+
+
+@dataclass(frozen=True)
+class Response:
+    """Which columns describe the response, besides the one the formula names."""
+
+    family: str = "gaussian"
+    se: str | None = None
+    moe: str | None = None
+    moe_level: float = 0.9
+    exposure: str | None = None
+    trials: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("family", self.family, FAMILIES)
+        if self.se and self.moe:
+            raise InputError("Give standard errors (--se) or margins of error (--moe), not both.")
+        if not 0 < self.moe_level < 1:
+            raise InputError(f"--moe-level is a fraction such as 0.9, not {self.moe_level}.")
+        for option, family in (
+            ("se", "gaussian"),
+            ("moe", "gaussian"),
+            ("exposure", "poisson"),
+            ("trials", "binomial"),
+        ):
+            if getattr(self, option) is None:
+                continue
+            if not isinstance(getattr(self, option), str):
+                raise InputError(f"{option} must be the name of a column.")
+            if self.family != family:
+                raise InputError(f"--{option} goes with --family {family}, not {self.family}.")
+        if self.family == "binomial" and not self.trials:
+            raise InputError("A binomial response needs --trials, the column of totals.")
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Arrays have one entry an area, and NaN where the area has no response."""
+
+    expression: str
+    """The left of the formula."""
+    family: str
+    raw: np.ndarray
+    """The response column as given; counts, for the count families."""
+    raw_se: np.ndarray | None
+    """None if the noise is unknown, and for counts."""
+    at_risk: np.ndarray | None
+    """Exposure or trials."""
+    X: pd.DataFrame
+    S: pd.DataFrame
+
+    @cached_property
+    def transform(self) -> Transform:
+        """From original units to the model's scale."""
+        if self.family == "gaussian":
+            return Transform.parse(self.expression)
+        return Transform.parse(f"{_LINKS[self.family]}(rate)")
+
+    @property
+    def observed(self) -> np.ndarray:
+        return ~np.isnan(self.raw)
+
+    @property
+    def noise_unknown(self) -> bool:
+        return self.family == "gaussian" and self.raw_se is None
+
+    @cached_property
+    def direct(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each area's own estimate and its standard error, on the model's scale.
+
+        Half a count is added to counts, so that zero has a logarithm.
+        """
+        if self.at_risk is None:
+            values, slope = self.transform.apply(self.raw)
+            return values, slope * (np.nan if self.raw_se is None else self.raw_se)
+        events = self.raw + 0.5
+        if self.family == "poisson":
+            return np.log(events / self.at_risk), events**-0.5
+        failures = self.at_risk - self.raw + 0.5
+        return np.log(events / failures), np.sqrt(1 / events + 1 / failures)
+
+    @property
+    def direct_original(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same in original units, which for counts are a rate or a proportion."""
+        if self.at_risk is None:
+            return self.raw, np.full_like(self.raw, np.nan) if self.raw_se is None else self.raw_se
+        rate = self.raw / self.at_risk
+        variance = rate if self.family == "poisson" else rate * (1 - rate)
+        return rate, np.sqrt(variance / self.at_risk)
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.direct[0]
+
+    @cached_property
+    def least_squares_residuals(self) -> np.ndarray:
+        X = self.X.to_numpy() / np.linalg.norm(self.X, axis=0)
+        return self.y - X @ np.linalg.lstsq(X[self.observed], self.y[self.observed])[0]
+
+    @cached_property
+    def scale(self) -> float:
+        """The spread that the covariates leave unexplained; default priors follow it."""
+        if self.family != "gaussian":
+            return 1.0
+        freedom = self.observed.sum() - self.X.shape[1]
+        return float(np.sqrt(np.nansum(self.least_squares_residuals**2) / freedom))
+
+
+def split_formula(formula: str) -> tuple[str, str]:
+    left, tilde, right = str(formula).partition("~")
+    if not (left.strip() and tilde and right.strip()) or "~" in right:
+        raise InputError(
+            f"The formula '{formula}' should read 'response ~ covariates', or 'response ~ 1'."
+        )
+    return left.strip(), right.strip()
+
+
+def build_design(formula: str, areas: Joined, response: Response, latent: Sequence[str]) -> Design:
+    expression, terms = split_formula(formula)
+    transform = Transform.parse(expression)
+    raw = areas.numbers(transform.column)
+    raw_se = at_risk = None
+    if response.family == "gaussian":
+        raw_se = _standard_errors(raw, areas, response)
+        values, slope = transform.apply(raw)
+        undefined = ~np.isfinite(values) | (raw_se is not None) & ~np.isfinite(slope)
+        cause = " (a logarithm needs positive values)" if "log(" in expression else ""
+        _refuse(undefined & ~np.isnan(raw), areas, f"{expression}{cause} is undefined")
+    elif transform.steps:
+        raise InputError(f"A {response.family} response is a column of counts, not {expression}.")
+    else:
+        at_risk = _at_risk(raw, transform.column, areas, response)
+
+    X = model_matrix(terms, areas)
+    design = Design(expression, response.family, raw, raw_se, at_risk, X, latent_matrix(latent, areas))
+    _require_information(design, transform.column)
+    if not design.observed.all():
+        unobserved = named_areas(X.index[~design.observed])
+        areas.note(f"With no usable '{transform.column}', {unobserved} will be predicted.")
+    return design
+
+
+def _refuse(faulty: np.ndarray, areas: Joined, fault: str) -> None:
+    if faulty.any():
+        raise InputError(f"{fault} for {named_areas(np.array(areas.ids)[faulty])}.")
+
+
+def _standard_errors(raw: np.ndarray, areas: Joined, response: Response) -> np.ndarray | None:
+    """Also blanks, in `raw`, each estimate whose precision is unknown."""
+    column = response.se or response.moe
+    if column is None:
+        return None
+    errors = areas.numbers(column)
+    _refuse(errors < 0, areas, f"'{column}' is negative")
+    if response.moe:
+        # Rounded as the Census Bureau rounds it: 1.645 for a 90% margin.
+        errors /= round(float(special.ndtri((1 + response.moe_level) / 2)), 3)
+    if (unweighable := np.isnan(errors) & ~np.isnan(raw)).any():
+        areas.note(
+            f"'{column}' is missing for {named_areas(np.array(areas.ids)[unweighable])}, "
+            "so the estimates there cannot be weighed and are set aside."
+        )
+        raw[unweighable] = np.nan
+    return np.where(np.isnan(raw), np.nan, errors)
+
+
+def _at_risk(counts: np.ndarray, name: str, areas: Joined, response: Response) -> np.ndarray:
+    """Also blanks, in `counts`, each area with no one at risk."""
+    _refuse((counts < 0) | (counts % 1 > 0), areas, f"'{name}' is not a whole number of 0 or more")
+    _refuse(counts >= 2**31, areas, f"'{name}' is too large for Stan's integers")
+    column = response.exposure or response.trials
+    if column is None:
+        areas.note("No --exposure was given, so every area's exposure is 1.")
+        return np.where(np.isnan(counts), np.nan, 1.0)
+    at_risk = areas.numbers(column)
+    _refuse(np.isnan(at_risk) & ~np.isnan(counts), areas, f"'{column}' is missing")
+    _refuse(at_risk < 0, areas, f"'{column}' is negative")
+    _refuse((at_risk == 0) & (counts > 0), areas, f"'{column}' is 0 although '{name}' is not")
+    if response.family == "binomial":
+        _refuse(at_risk % 1 > 0, areas, f"'{column}' is not a whole number")
+        _refuse(counts > at_risk, areas, f"'{name}' is greater than '{column}'")
+    counts[at_risk == 0] = np.nan
+    return np.where(np.isnan(counts), np.nan, at_risk)
+
+
+def _require_information(design: Design, column: str) -> None:
+    observed, coefficients = int(design.observed.sum()), design.X.shape[1]
+    if coefficients == 0:
+        raise InputError("The formula needs an intercept or at least one covariate.")
+    if observed < coefficients + 2:
+        raise InputError(
+            f"'{column}' has a usable value in {counted(observed, 'area')}, too few for "
+            f"{counted(coefficients, 'coefficient')}; at least {coefficients + 2} are needed."
+        )
+    require_full_rank(design.X)
+    require_full_rank(design.X[design.observed], " among the areas with a response")
+    if design.family == "gaussian" and design.scale <= 1e-10 * np.nanmax(np.abs(design.y)):
+        raise InputError(
+            f"{design.expression} is constant, or the covariates determine it exactly, "
+            "so there is nothing left to model."
+        )

@@ -1,0 +1,105 @@
+"""The algebra of an ICAR field that sums to zero in each connected component."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from arealstan.areas.graph import Graph
+
+_SOLVES_AT_ONCE = 256
+
+
+def icar_variances(laplacian: sparse.csr_array) -> np.ndarray:
+    """The diagonal of a connected graph's Laplacian pseudo-inverse, without forming it."""
+    size = laplacian.shape[0]
+    # Pin the last area at zero, then centre what comes out.
+    pinned = splu(sparse.csc_array(laplacian[:-1, :-1]), permc_spec="MMD_AT_PLUS_A")
+    diagonal = np.zeros(size)
+    for start in range(0, size - 1, _SOLVES_AT_ONCE):
+        count = min(_SOLVES_AT_ONCE, size - 1 - start)
+        solved = pinned.solve(np.eye(size - 1, count, k=-start))
+        diagonal[start : start + count] = np.diagonal(solved, offset=-start)
+    row_means = np.append(pinned.solve(np.ones(size - 1)), 0) / size
+    return diagonal - 2 * row_means + row_means.mean()
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    graph: Graph
+    scaled: bool
+    """BYM2's field has unit typical variance, islands included. The plain one is 0 on islands."""
+
+    @cached_property
+    def _components(self) -> list[tuple[np.ndarray, sparse.csr_array]]:
+        """The members and Laplacian of each component that is not an island."""
+        numbers = np.flatnonzero(self.graph.component_sizes > 1)
+        groups = [np.flatnonzero(self.graph.component == number) for number in numbers]
+        return [(members, self.graph.laplacian[members][:, members]) for members in groups]
+
+    @cached_property
+    def scaling_factors(self) -> np.ndarray:
+        """For each area, the geometric mean of the unscaled variances in its component."""
+        factors = np.ones(self.graph.size)
+        for members, laplacian in self._components:
+            factors[members] = np.exp(np.log(icar_variances(laplacian)).mean())
+        return factors
+
+    @property
+    def typical_sd(self) -> float:
+        """Of the unscaled field."""
+        return float(np.exp(np.log(self.scaling_factors[~self.graph.is_island]).mean() / 2))
+
+    @cached_property
+    def area_scale(self) -> np.ndarray:
+        return self.scaling_factors**-0.5 if self.scaled else 1.0 - self.graph.is_island
+
+    def _variances_along(self, members: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
+        return np.append(0.0, self.area_scale[members[0]] ** 2 / eigenvalues[1:])
+
+    @cached_property
+    def eigen(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues and eigenvectors of the field's covariance."""
+        values, vectors = self.area_scale**2, np.eye(self.graph.size)
+        for members, laplacian in self._components:
+            eigenvalues, block = linalg.eigh(laplacian.toarray(), overwrite_a=True, driver="evd")
+            values[members] = self._variances_along(members, eigenvalues)
+            vectors[np.ix_(members, members)] = block
+        return values, vectors
+
+    @cached_property
+    def spectrum(self) -> np.ndarray:
+        """The eigenvalues alone, which cost much less."""
+        if "eigen" in self.__dict__:
+            return self.eigen[0]
+        values = self.area_scale**2
+        for members, laplacian in self._components:
+            eigenvalues = linalg.eigvalsh(laplacian.toarray(), overwrite_a=True)
+            values[members] = self._variances_along(members, eigenvalues)
+        return values
+
+    @property
+    def root(self) -> np.ndarray:
+        """The symmetric square root of the covariance."""
+        values, vectors = self.eigen
+        return (vectors * np.sqrt(values)) @ vectors.T
+
+    def sparse_data(self) -> dict[str, Any]:
+        """What stan/blocks/field_data.stan declares."""
+        graph, sizes = self.graph, self.graph.component_sizes
+        return {
+            "E": len(graph.edges),
+            "edge": graph.edges.T + 1,
+            "neighbours": graph.adjacency.indices + 1,
+            "neighbour_start": graph.adjacency.indptr + 1,
+            "G": len(sizes),
+            "component": graph.component + 1,
+            "members": np.argsort(graph.component, kind="stable") + 1,
+            "member_start": np.append(0, np.cumsum(sizes)) + 1,
+            "component_size": sizes.astype(float),
+            "mean_share": ~graph.is_island / sizes[graph.component],
+            "field_scale": self.area_scale,
+        }

@@ -1,0 +1,161 @@
+"""Priors as users write them, such as "half_normal(0.1)", and as the Stan programs take them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from arealstan.errors import InputError, listing, suggestion
+from arealstan.models.covariates import INTERCEPT
+from arealstan.models.design import Design
+
+PRESETS = ("default", "paper", "inla")
+
+# For each kind of parameter, its families and their arguments.
+_NORMAL = {"normal": ("mean", "sd")}
+_BETA = {"beta": ("a", "b"), "uniform": ()}
+_PC = {"pc": ("limit", "probability")}
+_FAMILIES: dict[str, Mapping[str, tuple[str, ...]]] = {
+    "scale": {
+        "half_normal": ("sd",),
+        "exponential": ("rate",),
+        "half_student_t": ("df", "scale"),
+        "half_cauchy": ("scale",),
+        "lognormal": ("mean", "sd"),
+        "inv_gamma_variance": ("shape", "scale"),
+        "gamma_precision": ("shape", "rate"),
+        **_PC,
+    },
+    "beta": {**_NORMAL, "flat": ()},
+    "alpha": _NORMAL,
+    "delta": _NORMAL,
+    "gamma": _BETA,
+    "phi": _PC | _BETA,
+    "sigma_z": {"fixed": ("value",)},
+}
+_WIDTH_IN_SDS = 10
+
+
+@dataclass(frozen=True)
+class Prior:
+    family: str
+    arguments: tuple[float, ...] = ()
+
+    @classmethod
+    def parse(cls, name: str, text: object) -> "Prior":
+        families = _FAMILIES.get(name.partition("[")[0], _FAMILIES["scale"])
+        forms = [f"{family}({', '.join(names)})" for family, names in families.items()]
+        refusal = InputError(f"'{text}' is not a prior for {name}; use {listing(forms, 10)}.")
+        if name == "sigma_z" and "(" not in str(text):
+            text = f"fixed({text})"
+        match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", str(text))
+        if match is None or match.group(1) not in families:
+            raise refusal
+        family, inside = match.group(1), (match.group(2) or "").strip()
+        try:
+            arguments = tuple(map(float, inside.split(","))) if inside else ()
+        except ValueError:
+            raise refusal from None
+        if (family, arguments) == ("uniform", (0, 1)):
+            arguments = ()
+        if len(arguments) != len(families[family]):
+            raise refusal
+        for label, value in zip(families[family], arguments, strict=True):
+            fraction = label == "probability" or (name, label) == ("phi", "limit")
+            low, high = (-math.inf if label == "mean" else 0), (1 if fraction else math.inf)
+            if not low < value < high:
+                raise InputError(
+                    f"In the prior {text} for {name}, {label} must be between {low} and {high}."
+                )
+        return cls(family, arguments)
+
+    def __str__(self) -> str:
+        return f"{self.family}({', '.join(str(value).removesuffix('.0') for value in self.arguments)})"
+
+    @property
+    def pair(self) -> tuple[float, ...]:
+        """The two arguments of a normal or beta prior."""
+        return self.arguments or (1.0, 1.0)
+
+    @property
+    def scale_code(self) -> list[float]:
+        """What scale_prior in stan/functions/priors.stan takes."""
+        a, b = (*self.arguments, 1.0)[:2]
+        if self.family == "pc":
+            return [2, -math.log(b) / a, 0]
+        codes = {
+            "half_normal": [1, a, 0],
+            "exponential": [2, a, 0],
+            "half_student_t": [3, a, b],
+            "half_cauchy": [3, 1, a],
+            "lognormal": [4, a, b],
+            "inv_gamma_variance": [5, a, b],
+            "gamma_precision": [5, a, b],
+        }
+        return codes[self.family]
+
+
+PAPER_VARIANCE = "inv_gamma_variance(2, 1)"
+
+
+def shared_priors(design: Design, preset: str) -> dict[str, str]:
+    """A preset's priors for the coefficients and the unknown noise, whatever the model."""
+    priors = {
+        "default": {},
+        "paper": {"beta": "normal(0, 10)"},
+        "inla": {"beta": f"normal(0, {math.sqrt(1000)})"},
+    }[preset]
+    if preset == "inla" and INTERCEPT in design.X:
+        priors[f"beta[{INTERCEPT}]"] = "flat"
+    if design.noise_unknown:
+        priors["sigma_y"] = {
+            "default": f"half_normal({design.scale})",
+            "paper": PAPER_VARIANCE,
+            "inla": "gamma_precision(1, 5e-5)",
+        }[preset]
+    return priors
+
+
+def resolve_priors(
+    preset_priors: Mapping[str, str], chosen: Mapping[str, object], design: Design, model: str
+) -> dict[str, Prior]:
+    """The preset's priors, overridden by the user's."""
+    settable = dict.fromkeys([*preset_priors, "beta", *(f"beta[{name}]" for name in design.X)])
+    for name in chosen:
+        if name not in settable:
+            raise InputError(f"This {model} model has no prior '{name}'; {suggestion(name, settable)}")
+    kept = {
+        name: text
+        for name, text in preset_priors.items()
+        if not (name.startswith("beta[") and "beta" in chosen)
+    }
+    return {name: Prior.parse(name, text) for name, text in {**kept, **chosen}.items()}
+
+
+def coefficient_prior(priors: Mapping[str, Prior], design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and precision matrix of beta.
+
+    A coefficient with no stated prior gets a wide one in the data's own units. The
+    intercept's is then placed on the fitted value at the covariates' means, so that
+    neither the units nor the origin of any column matters.
+    """
+    X, y = design.X.to_numpy(), design.y[design.observed]
+    names = list(design.X.columns)
+    centred = INTERCEPT in names
+    spread = np.sqrt(np.mean((y - centred * y.mean()) ** 2))
+    width = _WIDTH_IN_SDS * (spread if design.family == "gaussian" else 1.0)
+
+    # Row j of `contrasts` is the combination of coefficients that prior j describes.
+    contrasts, means, precisions = np.eye(len(names)), np.zeros(len(names)), np.zeros(len(names))
+    for j, name in enumerate(names):
+        prior = priors.get(f"beta[{name}]", priors.get("beta"))
+        if prior is None and name == INTERCEPT:
+            contrasts[j], means[j], precisions[j] = X.mean(axis=0), y.mean(), width**-2
+        elif prior is None:
+            precisions[j] = np.mean((X[:, j] - centred * X[:, j].mean()) ** 2) / width**2
+        elif prior.family == "normal":
+            means[j], precisions[j] = prior.arguments[0], prior.arguments[1] ** -2
+    root = np.sqrt(precisions)[:, None] * contrasts
+    return np.linalg.solve(contrasts, means), root.T @ root

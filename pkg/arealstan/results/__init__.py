@@ -1,0 +1,1 @@
+"""The fit: estimates, diagnostics, comparison, saving and loading."""

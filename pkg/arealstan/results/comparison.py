@@ -1,0 +1,76 @@
+"""Ranking fits of the same data by how well they predict a left-out area."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from arealstan.errors import InputError, named_areas
+from arealstan.results.fit import Fit
+from arealstan.results.importance import sum_with_error
+from arealstan.results.storage import load
+
+FitSource = Fit | str | os.PathLike[str]
+
+
+def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame:
+    """Fits, or their folders, from best to worst leave-one-area-out score.
+
+    `elpd_diff` is each fit's score less the best one's, and `elpd_diff_se` is the
+    standard error of that difference, taken area by area.
+    """
+    if isinstance(fits, str | os.PathLike | Fit) or len(fits) < 2:
+        raise InputError("A comparison needs at least two fits.")
+    sources = fits if isinstance(fits, Mapping) else _named(fits)
+    loaded = {name: x if isinstance(x, Fit) else load(x) for name, x in sources.items()}
+    first, *others = loaded
+    for name in others:
+        if difference := _data_difference(loaded[first], loaded[name]):
+            raise InputError(f"{first} and {name} cannot be compared, because {difference}.")
+
+    scores = pd.DataFrame({name: fit.loo()["elpd"] for name, fit in loaded.items()})
+    order = scores.sum().sort_values(ascending=False, kind="stable").index
+    rows = {
+        name: (
+            loaded[name].run.model,
+            *sum_with_error(scores[name].to_numpy()),
+            *sum_with_error((scores[name] - scores[order[0]]).to_numpy()),
+            len(loaded[name].diagnostics["loo_unreliable_areas"]),
+            loaded[name].converged,
+        )
+        for name in order
+    }
+    columns = ["model", "elpd_loo", "elpd_loo_se", "elpd_diff", "elpd_diff_se"]
+    columns += ["unreliable_areas", "converged"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("fit")
+
+
+def _named(fits: Sequence[FitSource]) -> dict[str, FitSource]:
+    names = [fit.run.model if isinstance(fit, Fit) else os.fspath(fit) for fit in fits]
+    return {
+        name if names.count(name) == 1 else f"{name} ({number})": fit
+        for number, (name, fit) in enumerate(zip(names, fits, strict=True), start=1)
+    }
+
+
+def _data_difference(first: Fit, second: Fit) -> str | None:
+    if (first._design.family == "gaussian") != (second._design.family == "gaussian"):
+        return "one models counts and the other a continuous response"
+    ours, theirs = _responses(first), _responses(second)
+    if unshared := ours.index.symmetric_difference(theirs.index).tolist():
+        return f"only one of them has a response for {named_areas(unshared)}"
+    theirs = theirs.loc[ours.index]
+    for column, what in (("y", "responses"), ("se", "standard errors")):
+        # A fit that estimates the noise is another model of the same responses.
+        differs = ~np.isclose(ours[column], theirs[column], rtol=1e-8, atol=0)
+        differs &= ours[column].notna() & theirs[column].notna()
+        if differs.any():
+            return f"their {what} differ in {named_areas(ours.index[differs])}"
+    return None
+
+
+def _responses(fit: Fit) -> pd.DataFrame:
+    design = fit._design
+    y, se = design.direct if design.family == "gaussian" else (design.raw, np.nan)
+    return pd.DataFrame({"y": y, "se": se}, index=design.X.index)[design.observed]

@@ -1,0 +1,196 @@
+"""A fitted model, and the questions it answers."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arealstan.areas.join import TableSource
+from arealstan.areas.layout import Layout
+from arealstan.errors import InputError
+from arealstan.models.design import Design
+from arealstan.results import joint, network, wording
+from arealstan.results.convergence import chain_statistics
+from arealstan.results.diagnostics import diagnose
+from arealstan.results.importance import leave_one_out, smooth
+from arealstan.results.mixture import Mixture, describe, weighted_moments
+from arealstan.results.posterior import scalar_parameters, stacked
+from arealstan.results.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
+RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "geometry")
+
+
+class Fit:
+    """What `arealstan.fit` and `arealstan.load` return. `print` it for an overview.
+
+    Attributes:
+        posterior: The draws, with dimensions chain, draw, area and so on. They are
+            unweighted; see `weights`.
+        sample_stats: The sampler's own record of each draw.
+        run: The settings, priors and Stan source that made the fit.
+    """
+
+    def __init__(
+        self, layout: Layout, design: Design, run: Run, posterior: xr.Dataset, sample_stats: xr.Dataset
+    ) -> None:
+        self._layout = layout
+        self._design = design
+        self.run = run
+        self.posterior = posterior
+        self.sample_stats = sample_stats
+
+    def __repr__(self) -> str:
+        return wording.overview(self)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The weight of each draw, chains end to end: equal, unless the fit is discrete."""
+        if self.run.discrete:
+            return np.exp(smooth(stacked(self.posterior["log_weight"]))[0])
+        count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+        return np.full(count, 1 / count)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        if "mu_mean" in self.posterior and "mu_sd" in self.posterior:
+            means, sds = (stacked(self.posterior[name]) for name in ("mu_mean", "mu_sd"))
+            return Mixture(means, sds, self.weights)
+        return Mixture(stacked(self.posterior["mu"]), None, self.weights)
+
+    @cached_property
+    def estimates(self) -> gpd.GeoDataFrame:
+        """One row an area, in the map's order: on the model's scale, then in original units."""
+        design, level = self._design, self.run.level
+        interval = np.array([self.quantile((1 + side * level) / 2) for side in (-1, 1)])
+        columns = [*design.direct, *self._mixture.moments(), *interval]
+        columns += [*design.direct_original, *self._mixture.moments(design.transform.undo)]
+        columns += list(np.sort(design.transform.undo(interval), axis=0))
+        return self._layout.frame(pd.DataFrame(dict(zip(RESERVED_COLUMNS, columns, strict=False))))
+
+    def quantile(self, probability: float) -> np.ndarray:
+        """A posterior quantile of each area's mean, on the model's scale."""
+        if not 0 < probability < 1:
+            raise InputError(f"A quantile's probability is between 0 and 1, not {probability}.")
+        return self._mixture.quantile(probability)
+
+    def area_draws(self, original: bool = False) -> np.ndarray:
+        """Joint (draw, area) draws of the area means, to be averaged with `weights`."""
+        draws = stacked(self.posterior["mu"])
+        return self._design.transform.undo(draws) if original else draws
+
+    def effects(self) -> gpd.GeoDataFrame:
+        """Each area's departure from the regression, mu - X beta, and its spatial part."""
+        if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
+            raise InputError(f"{self.run.program_name}.stan does not return beta, one a column of X.")
+        whole = self.area_draws() - stacked(self.posterior["beta"]) @ self._design.X.to_numpy().T
+        columns = dict(zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True))
+        if "eps" in self.posterior:
+            spatial = weighted_moments(stacked(self.posterior["eps"]), self.weights)
+            columns["spatial"], columns["spatial_sd"] = spatial
+        return self._layout.frame(pd.DataFrame(columns))
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        parameters = dict(scalar_parameters(self.posterior))
+        draws = np.array([x.ravel() for x in parameters.values()]).reshape(-1, len(self.weights)).T
+        table = pd.DataFrame(describe(draws, self.weights, self.run.level), index=list(parameters))
+        return table.join(chain_statistics(parameters.items())).rename_axis("parameter")
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's mean, sd, interval, R-hat and effective sample sizes."""
+        return self._summary.copy()
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        """Convergence, predictive score and checks: the contents of diagnostics.json."""
+        return diagnose(self)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.diagnostics["converged"])
+
+    @cached_property
+    def _loo(self) -> pd.DataFrame:
+        if "log_lik" not in self.posterior:
+            raise InputError(f"{self.run.program_name}.stan returns no log_lik, so it has no score.")
+        observed = self._design.observed
+        prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
+        scores = leave_one_out(stacked(self.posterior["log_lik"])[:, observed], prior_weights)
+        return scores.set_axis(self._design.X.index[observed]).rename_axis(self._layout.id_column)
+
+    def loo(self) -> pd.DataFrame:
+        """For each area with a response, its log density given the others, and Pareto k."""
+        return self._loo.copy()
+
+    def exceedance(self, threshold: float) -> gpd.GeoDataFrame:
+        """The probability that each area is above `threshold`, in original units."""
+        transform = self._design.transform
+        (level,), _ = transform.apply(np.array([threshold], dtype=float))
+        if np.isnan(level):
+            raise InputError(f"The threshold {threshold} is outside the response's range.")
+        above = self._mixture.probability_above(level)
+        rising = np.subtract(*transform.undo(np.array([0.6, 0.4]))) > 0
+        return self._layout.frame(pd.DataFrame({"probability": above if rising else 1 - above}))
+
+    def ranks(self) -> gpd.GeoDataFrame:
+        """The mean, sd and interval of each area's rank, where 1 is the highest."""
+        return self._layout.frame(joint.ranks(self))
+
+    def aggregate(
+        self, data: TableSource, by: str, weights: str | None = None, total: bool = False
+    ) -> pd.DataFrame:
+        """Weighted means, or totals, of the areas in each region, in original units.
+
+        Args:
+            data: A frame or table file with the areas' ids and the two columns below.
+            by: The column that names each area's region.
+            weights: A column such as population; equal weights if left out.
+            total: Whether to sum weight times value, rather than average.
+        """
+        return joint.aggregate(self, data, by, weights, total)
+
+    def latent_positions(self) -> gpd.GeoDataFrame:
+        """Each area's mean aligned position, and the root mean square scatter around it."""
+        draws = network.aligned_positions(self)
+        mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
+        scatter = np.linalg.norm(sd.reshape(-1, 2), axis=1)
+        return self._layout.frame(pd.DataFrame({"z1": mean[::2], "z2": mean[1::2], "scatter": scatter}))
+
+    @cached_property
+    def _probabilities(self) -> np.ndarray | None:
+        return network.mean_probabilities(self)
+
+    def neighbours(self, count: int = 3) -> pd.DataFrame:
+        """Each area's `count` most probable neighbours under a network model."""
+        if self._probabilities is None:
+            raise InputError("Only nnsd, nn and sd fits, with equation 3.1 unedited, learn neighbours.")
+        if count < 1:
+            raise InputError(f"count must be at least 1, not {count}.")
+        return network.strongest_neighbours(self, self._probabilities, count)
+
+    def plot(self, kind: str = "estimates") -> "Figure":
+        """One of: estimates, standard_errors, effects, latent_space, neighbours, traces."""
+        from arealstan.plots.fit_figures import draw
+
+        return draw(self, kind)
+
+    def to_arviz(self) -> Any:
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
+        from arealstan.results.storage import to_arviz
+
+        return to_arviz(self)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        from arealstan.output import save
+
+        return save(self, Path(path).expanduser())

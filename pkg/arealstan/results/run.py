@@ -1,0 +1,34 @@
+"""The record of how a fit was made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    """Plain values only: this is saved as JSON, so a new field needs a default."""
+
+    formula: str
+    model: str
+    preset: str
+    priors: dict[str, str]
+    """Every stated prior. A coefficient that is absent has the scale-following default."""
+    response: dict[str, Any]
+    """The family, and the columns of errors, exposure or trials."""
+    latent: list[str]
+    discrete: bool
+    """Whether summaries are weighted back to the model with discrete neighbours."""
+    neighbours: str
+    """queen, rook or given."""
+    level: float
+    sampling: dict[str, Any]
+    engine: str
+    engine_version: str
+    package_version: str
+    program_name: str
+    program_source: str
+    stan_data: dict[str, Any]
+    """Extra data for an edited program."""
+    notes: list[str]
+    unmatched: dict[str, list[str]]
+    sampling_seconds: float = 0.0

@@ -1,0 +1,73 @@
+"""A fit in plain sentences, for the terminal and the report."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from arealstan.errors import named_areas
+from arealstan.results.convergence import verdict
+
+if TYPE_CHECKING:
+    from arealstan.results.fit import Fit
+
+_MOST_ROWS = 30
+_PRIOR_SHARE = 0.9
+
+
+def title(fit: "Fit") -> str:
+    return f"{fit.run.model.upper()} fit of {fit.run.formula}"
+
+
+def precision(diagnostics: Mapping[str, Any]) -> str:
+    mean, most = diagnostics["mean_se_reduction_pct"], diagnostics["max_se_reduction_pct"]
+    if math.isnan(mean):
+        return "No standard errors came with the data, so a gain in precision cannot be measured."
+    if mean <= 0:
+        return "No precision was gained: on average the direct estimates are at least as precise."
+    return (
+        f"Standard errors are {mean:.1f}% smaller than the direct ones on average, and up to "
+        f"{most:.1f}%." + (" That is little: the model borrows almost nothing." if mean < 2 else "")
+    )
+
+
+def checks(fit: "Fit") -> list[str]:
+    """What else a reader needs before leaning on the fit."""
+    diagnostics, sentences = fit.diagnostics, []
+    if not math.isnan(diagnostics["elpd_loo"]):
+        sentences.append(
+            f"Leave-one-area-out score: {diagnostics['elpd_loo']:.1f} "
+            f"(standard error {diagnostics['elpd_loo_se']:.1f}; higher is better)."
+        )
+    if unreliable := diagnostics["loo_unreliable_areas"]:
+        sentences.append(f"That score is unreliable for {named_areas(unreliable)}.")
+    if not math.isnan(diagnostics["morans_i"]):
+        sentences.append(
+            f"Moran's I of the residuals: {diagnostics['morans_i']:.2f}, against "
+            f"{diagnostics['morans_i_least_squares']:.2f} after the covariates alone."
+        )
+    if "importance_statement" in diagnostics:
+        sentences.append(diagnostics["importance_statement"])
+    summary = fit.summary()
+    uniform = fit.run.priors.get("gamma") == "uniform()" and "gamma" in summary.index
+    if uniform and summary["sd"]["gamma"] > _PRIOR_SHARE / math.sqrt(12):
+        sentences.append("gamma is as uncertain as its prior: these data say little about it.")
+    return sentences
+
+
+def overview(fit: "Fit") -> str:
+    run = fit.run
+    formats = dict.fromkeys(("mean", "sd", "lower", "upper"), "{:.4g}".format)
+    formats |= {"rhat": "{:.3f}".format, "ess_bulk": "{:.0f}".format, "ess_tail": "{:.0f}".format}
+    table = fit.summary().rename_axis(None).to_string(formatters=formats, max_rows=_MOST_ROWS)
+    return "\n".join(
+        [
+            title(fit),
+            fit._layout.graph.describe(fit._layout.ids),
+            f"{run.preset} priors, {run.sampling['chains']} x {run.sampling['draws']:,} draws in "
+            f"{run.sampling_seconds:.1f} s with {run.engine}, seed {run.sampling['seed']}",
+            f"\n{table}\n",
+            precision(fit.diagnostics),
+            *checks(fit),
+            verdict(fit.diagnostics),
+        ]
+    )

@@ -1,0 +1,3 @@
+#include functions/priors.stan
+#include functions/marginal.stan
+#include functions/conditional.stan

@@ -1,0 +1,2 @@
+  array[3] real prior_sigma_mu;
+  array[3] real prior_sigma_eps;

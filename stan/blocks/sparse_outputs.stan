@@ -1,0 +1,15 @@
+  vector[P] beta;
+  vector[N] mu;                                   // area means: one joint draw
+  vector[N] mu_mean;                              // their conditional means and sds
+  vector[N] mu_sd;
+  vector[N] log_lik;                              // log p(y[i] | the other areas)
+  {
+    vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);
+    beta = beta_given_rng(y - eps, w, X, beta_mean, beta_precision);
+    vector[N] residual = y - X * beta - eps;
+    vector[N] precision = w;
+#include blocks/field_cavity.stan
+    vector[N] eta_variance = others_variance ./ (1 + w .* others_variance);
+    vector[N] eta_mean = others_mean + eta_variance .* w .* (y - others_mean);
+#include blocks/area_outputs.stan
+  }

@@ -1,0 +1,34 @@
+// BYM2 for a Poisson response.
+//
+//   mu    = X beta + sigma (sqrt(phi) u + sqrt(1 - phi) e),  u and e as in bym2.stan
+//   count ~ Poisson(exposure exp(mu))
+functions {
+#include blocks/gaussian_functions.stan
+#include functions/field.stan
+#include functions/poisson.stan
+#include functions/counts.stan
+}
+data {
+#include blocks/count_data.stan
+#include blocks/bym2_priors.stan
+  vector<lower=0>[N] exposure;
+}
+transformed data {
+  vector[N] at_risk = exposure;
+}
+parameters {
+#include blocks/bym2_parameters.stan
+#include blocks/count_parameters.stan
+}
+transformed parameters {
+#include blocks/bym2_scales.stan
+#include blocks/count_effects.stan
+}
+model {
+#include blocks/bym2_model.stan
+#include blocks/count_model.stan
+  count[observed] ~ poisson_log(log(exposure[observed]) + mu[observed]);
+}
+generated quantities {
+#include blocks/count_outputs.stan
+}

@@ -1,0 +1,27 @@
+// bym2.stan for large maps: the same model, with the field sampled rather than
+// integrated out, so that a gradient costs O(N).
+functions {
+#include blocks/gaussian_functions.stan
+#include functions/field.stan
+}
+data {
+#include blocks/gaussian_data.stan
+#include blocks/field_data.stan
+#include blocks/bym2_priors.stan
+}
+parameters {
+#include blocks/bym2_parameters.stan
+  vector[N] u_raw;
+}
+transformed parameters {
+#include blocks/bym2_scales.stan
+#include blocks/field_effect.stan
+}
+model {
+#include blocks/bym2_model.stan
+  u_raw ~ icar(edge, members, member_start, component_size);
+  target += independent_marginal_lpdf(y - eps | w, observed, X, beta_mean, beta_precision);
+}
+generated quantities {
+#include blocks/sparse_outputs.stan
+}
