@@ -10,15 +10,18 @@ if TYPE_CHECKING:
     from arealstan import datasets
     from arealstan.editing import copy_stan
     from arealstan.fitting import fit, refit
+    from arealstan.models.simulation import Network, simulate_network
     from arealstan.plots.maps import plot_maps
     from arealstan.preparation import read_areas
     from arealstan.results.comparison import compare
     from arealstan.results.fit import Fit
     from arealstan.results.storage import load
+    from arealstan.studies import run_study
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Fit": "results.fit",
+    "Network": "models.simulation",
     "compare": "results.comparison",
     "copy_stan": "editing",
     "fit": "fitting",
@@ -26,6 +29,8 @@ _HOMES = {
     "plot_maps": "plots.maps",
     "read_areas": "preparation",
     "refit": "fitting",
+    "run_study": "studies",
+    "simulate_network": "models.simulation",
 }
 
 __all__ = [
@@ -34,6 +39,7 @@ __all__ = [
     "DataWarning",
     "Fit",
     "InputError",
+    "Network",
     "StanError",
     "__version__",
     "compare",
@@ -44,6 +50,8 @@ __all__ = [
     "plot_maps",
     "read_areas",
     "refit",
+    "run_study",
+    "simulate_network",
 ]
 
 

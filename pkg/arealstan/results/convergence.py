@@ -12,6 +12,8 @@ from arealstan.errors import counted
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
+LATENT_RHAT_LIMIT = 1.05
+LATENT_LEAST_ESS = 100
 
 
 def chain_statistics(quantities: Iterable[tuple[str, np.ndarray]]) -> pd.DataFrame:
@@ -32,31 +34,41 @@ def chain_statistics(quantities: Iterable[tuple[str, np.ndarray]]) -> pd.DataFra
     return pd.DataFrame.from_dict(rows, orient="index", columns=["rhat", "ess_bulk", "ess_tail"])
 
 
-def convergence_report(statistics: pd.DataFrame, divergences: int) -> dict[str, Any]:
+def shortfalls(
+    statistics: pd.DataFrame, rhat_limit: float = RHAT_LIMIT, least_ess: int = LEAST_ESS
+) -> list[str]:
     moving = statistics.dropna(subset="ess_bulk")
-    problems = []
     if moving.empty:
-        problems.append("the chains did not move")
-    else:
-        if not moving["rhat"].max() <= RHAT_LIMIT:
-            worst = moving["rhat"].fillna(np.inf).idxmax()
-            problems.append(f"R-hat is {moving['rhat'][worst]:.3f} for {worst}, above {RHAT_LIMIT}")
-        if moving["ess_bulk"].min() < LEAST_ESS:
-            worst = moving["ess_bulk"].idxmin()
-            problems.append(
-                f"the effective sample size is {moving['ess_bulk'][worst]:.0f} for {worst}, "
-                f"below {LEAST_ESS}"
-            )
-    if divergences:
-        problems.append(f"{counted(divergences, 'transition')} diverged")
-    return {
-        "converged": not problems,
-        "problems": problems,
-        "max_rhat": float(moving["rhat"].max()),
-        "min_ess_bulk": float(moving["ess_bulk"].min()),
-        "min_ess_tail": float(moving["ess_tail"].min()),
+        return ["the chains did not move"]
+    rhat, ess = moving["rhat"].fillna(np.inf), moving["ess_bulk"]
+    found = []
+    if rhat.max() > rhat_limit:
+        found.append(f"R-hat is {rhat.max():.3f} for {rhat.idxmax()}, above {rhat_limit}")
+    if ess.min() < least_ess:
+        found.append(
+            f"the effective sample size is {ess.min():.0f} for {ess.idxmin()}, below {least_ess}"
+        )
+    return found
+
+
+def convergence_report(
+    statistics: pd.DataFrame, divergences: int, latent: pd.DataFrame | None = None
+) -> dict[str, Any]:
+    """`latent` covers distances in the latent space, which are many and never reported."""
+    problems = shortfalls(statistics)
+    figures = {
+        "max_rhat": float(statistics["rhat"].max()),
+        "min_ess_bulk": float(statistics["ess_bulk"].min()),
+        "min_ess_tail": float(statistics["ess_tail"].min()),
         "divergences": divergences,
     }
+    if latent is not None:
+        problems += shortfalls(latent, LATENT_RHAT_LIMIT, LATENT_LEAST_ESS)
+        figures["latent_max_rhat"] = float(latent["rhat"].max())
+        figures["latent_min_ess_bulk"] = float(latent["ess_bulk"].min())
+    if divergences:
+        problems.append(f"{counted(divergences, 'transition')} diverged")
+    return {"converged": not problems, "problems": problems, **figures}
 
 
 def verdict(report: Mapping[str, Any]) -> str:

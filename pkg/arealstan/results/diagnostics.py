@@ -12,6 +12,7 @@ from arealstan.areas.graph import Graph
 from arealstan.results.convergence import chain_statistics, convergence_report
 from arealstan.results.gelman_rubin import stable_gelman_rubin
 from arealstan.results.importance import PARETO_K_LIMIT, correction_report, sum_with_error
+from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters, stacked
 
 if TYPE_CHECKING:
@@ -22,8 +23,9 @@ _MOST_JOINT_PARAMETERS = 20
 
 def diagnose(fit: "Fit") -> dict[str, Any]:
     stats = fit.sample_stats
-    watched = pd.concat([fit.summary(), chain_statistics(_area_quantities(fit.posterior))])
-    report = convergence_report(watched, int(stats["diverging"].sum()))
+    watched = pd.concat([fit.summary(), chain_statistics(_area_means(fit.posterior))])
+    latent = chain_statistics(_latent_distances(fit.posterior)) if has_positions(fit) else None
+    report = convergence_report(watched, int(stats["diverging"].sum()), latent)
     report |= {
         "max_depth_hits": int((stats["tree_depth"] >= fit.run.sampling["max_depth"]).sum()),
         "sampling_seconds": fit.run.sampling_seconds,
@@ -46,17 +48,18 @@ def diagnose(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def _area_quantities(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
-    ids = posterior["area"].values
+def _area_means(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     mu = posterior["mu"].values
-    for position, area in enumerate(ids):
+    for position, area in enumerate(posterior["area"].values):
         yield f"the mean of {area}", mu[..., position]
-    if "z" in posterior and posterior["z"].dims[2:] == ("area", "axis"):
-        # Distances survive rotation where coordinates do not. These pairs take in every area.
-        z = posterior["z"].values
-        for position in range(0, len(ids), 2):
-            distance = np.linalg.norm(z[:, :, position] - z[:, :, position - 1], axis=-1)
-            yield f"the latent distance from {ids[position - 1]} to {ids[position]}", distance
+
+
+def _latent_distances(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
+    """Distances survive rotation, where coordinates do not. These pairs take in every area."""
+    ids, z = posterior["area"].values, posterior["z"].values
+    for position in range(0, len(ids), 2):
+        distance = np.linalg.norm(z[:, :, position] - z[:, :, position - 1], axis=-1)
+        yield f"the latent distance from {ids[position - 1]} to {ids[position]}", distance
 
 
 def _joint_convergence(posterior: xr.Dataset) -> dict[str, float]:

@@ -1,0 +1,45 @@
+"""The sizes at which the reproduction runs, and the options its scripts share."""
+
+import argparse
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+MODELS = ("icar", "nn", "nnsd", "sd")
+
+
+@dataclass(frozen=True)
+class Size:
+    replicates: int
+    warmup: int
+    draws: int
+    """In each of two chains, for the tables."""
+    application_draws: int
+    """In each of two chains, for the fits to real data."""
+
+
+SIZES = {
+    "smoke": Size(replicates=1, warmup=20, draws=25, application_draws=25),
+    "quick": Size(replicates=2, warmup=150, draws=300, application_draws=300),
+    "full": Size(replicates=50, warmup=150, draws=600, application_draws=2000),
+    # The paper's 20,000 iterations, of which half are warm-up.
+    "paper": Size(replicates=50, warmup=5000, draws=5000, application_draws=5000),
+}
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("--size", choices=SIZES, default="full")
+    options.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
+    options.add_argument("--work", type=Path, default=Path("output/studies"), help="saved fits")
+    options.add_argument("--workers", type=int, help="default: one a core")
+    options.add_argument("--scheduler", help="address of a Dask scheduler")
+    return options
+
+
+def output_folder(options: argparse.Namespace) -> Path:
+    """Only a full run replaces the committed results."""
+    usual = HERE / "results" if options.size == "full" else Path("output/nnsd", options.size)
+    folder = options.out or usual
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
