@@ -38,8 +38,12 @@ def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
         destination / file.relative_to(stan_folder()): file
         for file in Program.shipped(program).files
     }
-    if edited := [x for x, file in copies.items() if x.exists() and x.read_bytes() != file.read_bytes()]:
-        raise InputError(f"Copying would overwrite changes in {listing(edited)}; use another folder.")
+    if edited := [
+        x for x, file in copies.items() if x.exists() and x.read_bytes() != file.read_bytes()
+    ]:
+        raise InputError(
+            f"Copying would overwrite changes in {listing(edited)}; use another folder."
+        )
     for copy, file in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)  # not its permissions: the install may be read-only
@@ -65,7 +69,9 @@ def extra_data(
         if numbers.dtype.kind not in "biuf":
             raise InputError(f"The Stan data '{name}' must be numbers, or the name of a column.")
         if isinstance(value, str) and (missing := pd.isna(numbers)).any():
-            raise InputError(f"'{value}' is missing for {named_areas(np.array(areas.ids)[missing])}.")
+            raise InputError(
+                f"'{value}' is missing for {named_areas(np.array(areas.ids)[missing])}."
+            )
         # Stan takes an integer where it wants a real, but not the reverse.
         whole = (np.abs(numbers) < 2**31).all() and (numbers % 1 == 0).all()
         extra[name] = numbers.astype(int if whole else float).tolist()

@@ -82,7 +82,9 @@ def user_graph(edges: Any, joined: Joined, source: MapSource) -> Graph:
     return graph
 
 
-def build_layout(joined: Joined, graph: Graph | None, contiguity: str, snap: float | None) -> Layout:
+def build_layout(
+    joined: Joined, graph: Graph | None, contiguity: str, snap: float | None
+) -> Layout:
     """With `graph` if given; else with the shared borders, or no neighbours for a bare table."""
     unlinked = Graph.from_pairs(len(joined.ids), [])
     layout = Layout(joined.id_column, joined.ids, graph or unlinked, joined.shapes, joined.labels())

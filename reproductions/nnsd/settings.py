@@ -6,6 +6,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 MODELS = ("icar", "nn", "nnsd", "sd")
+PRIORS = ("paper", "default")
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,15 @@ class Size:
     application_draws: int
     """In each of two chains, for the fits to real data."""
 
+    def draws_for(self, model: str) -> int:
+        """With only two or three parameters, NUTS gives fewer effective samples a draw."""
+        return self.draws * 8 // 5 if model in ("icar", "nn") else self.draws
+
 
 SIZES = {
     "smoke": Size(replicates=1, warmup=20, draws=25, application_draws=25),
     "quick": Size(replicates=2, warmup=150, draws=300, application_draws=300),
-    "full": Size(replicates=50, warmup=150, draws=600, application_draws=2000),
+    "full": Size(replicates=50, warmup=150, draws=500, application_draws=2000),
     # The paper's 20,000 iterations, of which half are warm-up.
     "paper": Size(replicates=50, warmup=5000, draws=5000, application_draws=5000),
 }
@@ -32,6 +37,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     options.add_argument("--size", choices=SIZES, default="full")
     options.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
     options.add_argument("--work", type=Path, default=Path("output/studies"), help="saved fits")
+    options.add_argument("--priors", nargs="+", choices=PRIORS, default=PRIORS)
     options.add_argument("--workers", type=int, help="default: one a core")
     options.add_argument("--scheduler", help="address of a Dask scheduler")
     return options

@@ -2,7 +2,9 @@
 
 import argparse
 import tempfile
+import time
 import warnings
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,9 @@ PSEUDO_DATA = 0
 """The scenario number that stands for section 4.1."""
 GAMMA = {1: 1.0, 2: 0.5, 3: 0.0}
 SEED = 2023
+AS_STATED, NO_LAYER, SMALL_NOISE = "as stated", "no independent layer", "0.12 is an sd"
+READING_REPLICATES = 10
+"""Enough for the two readings that need fits of their own: the gaps are orders of magnitude."""
 # Held as text, so that workers on other machines have it too.
 WITHOUT_LAYER = (HERE / "icar_without_layer.stan").read_text()
 
@@ -43,10 +48,17 @@ def data_set(scenario: int, replicate: int, variance: float = 0.12) -> gpd.GeoDa
 
 
 def fit_replicate(
-    scenario: int, replicate: int, model: str, priors: str, reading: str, warmup: int, draws: int
+    scenario: int,
+    replicate: int,
+    model: str,
+    priors: str,
+    reading: str,
+    warmup: int,
+    draws: int,
 ) -> dict[str, Any]:
     """Fit one model to one data set, and keep each area's estimates."""
-    areas = data_set(scenario, replicate, 0.12**2 if reading == "0.12 is an sd" else 0.12)
+    started = time.process_time()
+    areas = data_set(scenario, replicate, 0.12**2 if reading == SMALL_NOISE else 0.12)
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
         # Counted below, and reported in the tables.
         warnings.simplefilter("ignore", arealstan.ConvergenceWarning)
@@ -58,7 +70,7 @@ def fit_replicate(
             se="se",
             model=model,
             preset=priors,
-            stan_file=program if reading == "no independent layer" else None,
+            stan_file=program if reading == NO_LAYER else None,
             seed=1000 * scenario + replicate,
             chains=2,
             warmup=warmup,
@@ -81,8 +93,9 @@ def fit_replicate(
         "by_chain": by_chain,
         **{name: checks[name] for name in ("converged", "max_rhat", "min_ess_bulk", "divergences")},
         "pareto_k": checks.get("pareto_k", np.nan),
+        "effective_fraction": checks.get("importance_effective_fraction", np.nan),
         "untrusted": checks.get("importance_applied", False) and not checks["importance_trusted"],
-        "sampling_seconds": checks["sampling_seconds"],
+        "core_seconds": time.process_time() - started,
     }
 
 
@@ -90,17 +103,23 @@ def run(options: argparse.Namespace) -> pd.DataFrame:
     """Every fit behind the tables and the other readings, one a row."""
     size = SIZES[options.size]
     tasks = []
-    for replicate in range(1, size.replicates + 1):
-        for scenario in (PSEUDO_DATA, *GAMMA):
-            fits = [(model, priors, "as stated") for priors in ("paper", "default") for model in MODELS]
-            fits.append(("icar", "paper", "no independent layer"))
-            if scenario == 2 and replicate <= 10:
-                fits += [(model, "paper", "0.12 is an sd") for model in ("icar", "nnsd")]
-            tasks += [
-                {"scenario": scenario, "replicate": replicate, "model": model, "priors": priors}
-                | {"reading": reading, "warmup": size.warmup, "draws": size.draws}
-                for model, priors, reading in fits
-            ]
+    for priors, replicate, scenario in product(
+        options.priors, range(1, size.replicates + 1), (PSEUDO_DATA, *GAMMA)
+    ):
+        fits = [(model, AS_STATED) for model in MODELS]
+        if priors == "paper" and replicate <= READING_REPLICATES:
+            fits.append(("icar", NO_LAYER))
+            if scenario == 2:
+                fits += [("icar", SMALL_NOISE), ("nnsd", SMALL_NOISE)]
+        tasks += [
+            {"scenario": scenario, "replicate": replicate, "model": model, "priors": priors}
+            | {"reading": reading, "warmup": size.warmup, "draws": size.draws_for(model)}
+            for model, reading in fits
+        ]
     return arealstan.run_study(
-        fit_replicate, tasks, options.work / "nnsd", workers=options.workers, scheduler=options.scheduler
+        fit_replicate,
+        tasks,
+        options.work / "nnsd",
+        workers=options.workers,
+        scheduler=options.scheduler,
     )

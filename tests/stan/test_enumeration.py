@@ -43,9 +43,15 @@ def exact():
 
     # The two scales by quadrature.
     nodes, weights = special.roots_hermitenorm(12)
-    sigma_mu, sigma_eps = (x.ravel() for x in np.meshgrid(np.exp(0.3 * nodes - 0.7), np.exp(0.3 * nodes)))
+    sigma_mu, sigma_eps = (
+        x.ravel() for x in np.meshgrid(np.exp(0.3 * nodes - 0.7), np.exp(0.3 * nodes))
+    )
     fields = np.array([dense.laplacian_pinv(squareform(graph)) for graph in graphs])
-    prior = 4 + sigma_eps[:, None, None] ** 2 * fields[:, None] + sigma_mu[:, None, None] ** 2 * np.eye(5)
+    prior = (
+        4
+        + sigma_eps[:, None, None] ** 2 * fields[:, None]
+        + sigma_mu[:, None, None] ** 2 * np.eye(5)
+    )
     precision = np.linalg.inv(prior + np.diag(SE**2))
     likelihood = np.exp((np.linalg.slogdet(precision)[1] - precision @ Y @ Y) / 2)
     mass = moments[:, :1] * np.outer(weights, weights).ravel() * likelihood

@@ -81,7 +81,9 @@ def test_marginal_densities_share_one_constant(rng):
 
     def expected(covariance):
         covariance = covariance + X @ np.linalg.solve(beta_precision, X.T)
-        return constant + dense.log_marginal(np.where(seen, y, np.nan), X @ beta_mean, covariance, noise)
+        return constant + dense.log_marginal(
+            np.where(seen, y, np.nan), X @ beta_mean, covariance, noise
+        )
 
     L = call("laplacian", B=weights)
     assert_allclose(call("independent_marginal_lpdf", **shared), expected(0))
@@ -93,7 +95,9 @@ def test_pairs_follow_scipy(rng):
     z = rng.normal(size=(6, 2))
     found = call("pair_distances", z=z, ends=call("pair_ends", N=6))
     assert_allclose(found, pdist(z))
-    assert_allclose(call("pair_matrix", values=found, cell=call("pair_of_cell", N=6), N=6), squareform(found))
+    assert_allclose(
+        call("pair_matrix", values=found, cell=call("pair_of_cell", N=6), N=6), squareform(found)
+    )
 
 
 @pytest.mark.parametrize("density", [0, 0.1, 0.2, 0.9])
@@ -120,10 +124,15 @@ def test_disk_jacobian_by_finite_differences(rng, pull):
     given = {"S": np.array([[1.2]]), "delta": pull * np.array([[0.6, -0.8]]), "sigma_z": 0.8}
     for raw in rng.normal(size=(4, 1, 2)):
         steps = 1e-5 * np.eye(2)
-        slopes = [call("to_disk", z_raw=raw + h, **given) - call("to_disk", z_raw=raw - h, **given) for h in steps]
+        slopes = [
+            call("to_disk", z_raw=raw + h, **given) - call("to_disk", z_raw=raw - h, **given)
+            for h in steps
+        ]
         determinant = np.linalg.det(np.concatenate(slopes) / 2e-5)
         assert np.linalg.norm(call("to_disk", z_raw=raw, **given)) < 1
-        assert_allclose(call("to_disk_log_det", z_raw=raw, **given), np.log(2 * determinant), atol=1e-5)
+        assert_allclose(
+            call("to_disk_log_det", z_raw=raw, **given), np.log(2 * determinant), atol=1e-5
+        )
 
 
 @pytest.mark.parametrize("sigma", [0.2, 1.0, 3.0])
@@ -134,7 +143,11 @@ def test_disk_mass(sigma):
         peak = max(length - 1, 0) ** 2 / (2 * sigma**2)
 
         def rice(r):
-            return r * special.i0e(r * length / sigma**2) * np.exp(peak - (r - length) ** 2 / (2 * sigma**2))
+            return (
+                r
+                * special.i0e(r * length / sigma**2)
+                * np.exp(peak - (r - length) ** 2 / (2 * sigma**2))
+            )
 
         return np.log(integrate.quad(rice, 0, 1, epsabs=0)[0] / sigma**2) - peak
 

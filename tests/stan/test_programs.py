@@ -52,7 +52,10 @@ class Case:
         self.free = PARAMETERS[self.model] + ["sigma_y"] * (not known)
         options = {"se": "se" if known else None, "latent": "s"}
         if self.counts:
-            options = {"family": self.form, {"poisson": "exposure"}.get(self.form, "trials"): "people"}
+            options = {
+                "family": self.form,
+                {"poisson": "exposure"}.get(self.form, "trials"): "people",
+            }
         self.fit = quiet_fit(
             "events ~ x" if self.counts else "y ~ x",
             areas,
@@ -86,7 +89,11 @@ class Case:
         return draw["sigma_mu"] ** 2
 
     def noise(self, draw):
-        return self.areas["se"].to_numpy() ** 2 if "sigma_y" not in self.free else draw["sigma_y"] ** 2 * np.ones(len(self.y))
+        return (
+            self.areas["se"].to_numpy() ** 2
+            if "sigma_y" not in self.free
+            else draw["sigma_y"] ** 2 * np.ones(len(self.y))
+        )
 
     def prior_of_mu(self, draw, beta=None):
         covariance = self.field(draw) + self.independent(draw) * np.eye(len(self.y))
@@ -102,10 +109,14 @@ class Case:
 
     def draws(self, count=None):
         arrays = {name: stacked(x) for name, x in self.fit.posterior.items()}
-        return [{name: x[i] for name, x in arrays.items()} for i in range(count or len(arrays["mu"]))]
+        return [
+            {name: x[i] for name, x in arrays.items()} for i in range(count or len(arrays["mu"]))
+        ]
 
 
-@pytest.fixture(scope="module", params=CASES, ids=lambda c: f"{c[0]}-{'known' if c[1] else 'noise'}")
+@pytest.fixture(
+    scope="module", params=CASES, ids=lambda c: f"{c[0]}-{'known' if c[1] else 'noise'}"
+)
 def case(request):
     return Case(*request.param)
 
@@ -127,10 +138,14 @@ def log_joint(case, draw):
     total += stats.multivariate_normal(cov=inverse + null_space).logpdf(draw["u_raw"])
     island = adjacency.sum(axis=1) == 0
     centred = np.where(island, draw["u_raw"], draw["u_raw"] - null_space @ draw["u_raw"])
-    eps = centred * np.sqrt(np.diag(case.field(draw)).clip(0) / np.where(island, 1, np.diag(inverse)))
+    eps = centred * np.sqrt(
+        np.diag(case.field(draw)).clip(0) / np.where(island, 1, np.diag(inverse))
+    )
     if not case.counts:
         mean, covariance = case.prior_of_mu(draw)
-        return total + dense.log_marginal(case.y, mean + eps, covariance - case.field(draw), case.noise(draw))
+        return total + dense.log_marginal(
+            case.y, mean + eps, covariance - case.field(draw), case.noise(draw)
+        )
     total += BETA.logpdf(draw["beta"]).sum() + np.nansum(case.count_log_pmf(draw["mu"]))
     eta = case.X @ draw["beta"] + eps
     return total + stats.norm.logpdf(draw["mu"], eta, case.independent(draw) ** 0.5).sum()
@@ -170,7 +185,9 @@ def test_conditional_outputs(case):
             mean, covariance = dense.condition(case.y, *prior, case.noise(draw))
             assert_allclose(draw["mu_mean"], mean, atol=1e-9)
             assert_allclose(draw["mu_sd"], np.sqrt(np.diag(covariance)), atol=1e-9)
-            assert_allclose(draw["log_lik"], dense.left_out(case.y, *prior, case.noise(draw)), atol=1e-8)
+            assert_allclose(
+                draw["log_lik"], dense.left_out(case.y, *prior, case.noise(draw)), atol=1e-8
+            )
         else:
             check_field_outputs(case, draw)
 
@@ -186,7 +203,9 @@ def check_field_outputs(case, draw):
     for i, direction in enumerate(directions):
         others = np.where(np.arange(len(eta)) == i, 0, weights)
         curvature = direction @ precision @ direction + others @ direction**2 + 1e-30
-        slope = others @ (direction * np.nan_to_num(held - eta)) - direction @ precision @ draw["eps"]
+        slope = (
+            others @ (direction * np.nan_to_num(held - eta)) - direction @ precision @ draw["eps"]
+        )
         moves = direction[i] > 1e-9
         mean = eta[i] + moves * direction[i] * slope / curvature
         variance = independent + moves * direction[i] ** 2 / curvature
@@ -208,7 +227,9 @@ def test_joint_draws(case):
     whitened = []
     for draw in case.draws()[::4]:
         field = case.field(draw)
-        assert_allclose(field @ np.linalg.pinv(field, rcond=1e-10) @ draw["eps"], draw["eps"], atol=1e-8)
+        assert_allclose(
+            field @ np.linalg.pinv(field, rcond=1e-10) @ draw["eps"], draw["eps"], atol=1e-8
+        )
         if case.counts:
             continue
         mean, covariance = dense.condition(case.y, *case.prior_of_mu(draw), case.noise(draw))

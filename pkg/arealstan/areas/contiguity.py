@@ -33,7 +33,9 @@ def contiguity_graph(
     tree = shapely.STRtree(shapes)
 
     touching = _pairs(shapely.STRtree(plane.as_drawn).query(plane.as_drawn, "intersects"))
-    near = _pairs(tree.query(shapes, "dwithin", max(NEAR_MISS * plane.typical_width, 2 * tolerance)))
+    near = _pairs(
+        tree.query(shapes, "dwithin", max(NEAR_MISS * plane.typical_width, 2 * tolerance))
+    )
     apart = np.array(sorted(near - touching), dtype=int).reshape(-1, 2)
     gaps = shapely.distance(*shapes[apart.T])
     closed = (gaps <= tolerance) & (tolerance > 0)

@@ -41,7 +41,9 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     if (empty := shapely.is_missing(drawn) | shapely.is_empty(drawn)).any():
         raise InputError(f"The map has no shape for {named_areas(names[empty])}.")
     if (thin := shapely.get_dimensions(drawn) < 2).any():
-        raise InputError(f"The map needs polygons, but has points or lines for {named_areas(names[thin])}.")
+        raise InputError(
+            f"The map needs polygons, but has points or lines for {named_areas(names[thin])}."
+        )
 
     notes = []
     crs = shapes.crs
@@ -69,8 +71,12 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     located = gpd.GeoSeries(drawn, crs=crs)
     projected = located.to_crs(_local_projection(located))
     if not np.isfinite(projected.total_bounds).all():
-        raise InputError(f"The map's coordinates do not fit its CRS, {crs.name}; set the right CRS.")
-    return Plane(gpd.GeoSeries(_valid_polygons(projected.to_numpy()), crs=projected.crs), drawn, notes)
+        raise InputError(
+            f"The map's coordinates do not fit its CRS, {crs.name}; set the right CRS."
+        )
+    return Plane(
+        gpd.GeoSeries(_valid_polygons(projected.to_numpy()), crs=projected.crs), drawn, notes
+    )
 
 
 def on_unit_disk(points: np.ndarray) -> np.ndarray:

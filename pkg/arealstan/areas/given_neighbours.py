@@ -13,7 +13,9 @@ from arealstan.areas.table_files import read_grids
 from arealstan.errors import InputError, counted, listing
 
 
-def given_graph(source: Any, ids: Sequence[str], row_labels: Sequence[Any] = ()) -> tuple[Graph, list[str]]:
+def given_graph(
+    source: Any, ids: Sequence[str], row_labels: Sequence[Any] = ()
+) -> tuple[Graph, list[str]]:
     """The graph and notes on it. A libpysal graph may use the map's index, `row_labels`."""
     name, labels, directed = "The edge list", list(ids), False
     if isinstance(source, str | os.PathLike):
@@ -37,7 +39,9 @@ def given_graph(source: Any, ids: Sequence[str], row_labels: Sequence[Any] = ())
 
     ends = [id_text(end) for pair in pairs for end in pair]
     positions = match_ids(ends, labels)
-    if unknown := dict.fromkeys(e or "a blank" for e, p in zip(ends, positions, strict=True) if p is None):
+    if unknown := dict.fromkeys(
+        e or "a blank" for e, p in zip(ends, positions, strict=True) if p is None
+    ):
         raise InputError(f"{name} has ids that are not on the map: {listing(unknown)}.")
     known = [position for position in positions if position is not None]
     links = set(zip(known[::2], known[1::2], strict=True))

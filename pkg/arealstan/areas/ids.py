@@ -30,7 +30,9 @@ def read_ids(cells: Iterable[object], where: str) -> list[str]:
 
 def require_unique(ids: Iterable[str], where: str) -> None:
     if repeated := [text for text, times in Counter(ids).items() if times > 1]:
-        raise InputError(f"{where} repeats these ids: {listing(repeated)}; each area needs one row.")
+        raise InputError(
+            f"{where} repeats these ids: {listing(repeated)}; each area needs one row."
+        )
 
 
 def match_ids(ids: Sequence[str], areas: Sequence[str]) -> list[int | None]:

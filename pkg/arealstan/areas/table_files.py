@@ -79,7 +79,8 @@ def _table_in(archive: zipfile.ZipFile, name: str) -> str:
     tables = [
         member
         for member in archive.namelist()
-        if member.lower().endswith(_TABLE_SUFFIXES) and not PurePosixPath(member).name.startswith(".")
+        if member.lower().endswith(_TABLE_SUFFIXES)
+        and not PurePosixPath(member).name.startswith(".")
     ]
     # A data.census.gov download holds the data beside its column metadata.
     tables = [member for member in tables if re.search("-Data.csv$|_data_with", member)] or tables

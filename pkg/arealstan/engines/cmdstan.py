@@ -179,4 +179,4 @@ def _last_complaint(output: Path, error: Exception) -> str:
     consoles = "".join(file.read_text(errors="replace") for file in output.glob("*stdout.txt"))
     complaints = re.findall(r"^.*(?:Exception|Error|failed).*$", consoles, re.MULTILINE)
     located = [line for line in complaints if ", line " in line]
-    return (located or complaints or [first_line(error)])[-1].strip()
+    return (located or complaints or [" ".join(str(error).split())[:400]])[-1].strip()

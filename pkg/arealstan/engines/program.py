@@ -8,7 +8,9 @@ from arealstan.errors import InputError, StanError
 
 _INCLUDE = re.compile(r"""^\s*#include\s+(?:"([^"]+)"|'([^']+)'|<([^>]+)>|(\S+))""")
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
-_LOCATION = re.compile(r"'[^'\n]*', line (\d+)(?:, column (\d+))?(?: to (?:line \d+, )?column \d+)?")
+_LOCATION = re.compile(
+    r"'[^'\n]*', line (\d+)(?:, column (\d+))?(?: to (?:line \d+, )?column \d+)?"
+)
 
 
 def stan_folder() -> Path:

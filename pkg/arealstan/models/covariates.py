@@ -29,7 +29,9 @@ def columns_used(terms: str) -> list[str]:
             elif factor.eval_method.value == "python":
                 names += _variables_in(factor.expr)
     except (FormulaicError, SyntaxError, AttributeError) as error:
-        raise InputError(f"Cannot read the terms '{terms.strip()}': {first_line(error)}.") from error
+        raise InputError(
+            f"Cannot read the terms '{terms.strip()}': {first_line(error)}."
+        ) from error
     return list(dict.fromkeys(names))
 
 
@@ -48,7 +50,9 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
     for name, values in columns.items():
         if values.isna().any():
             missing = list(values.index[values.isna()])
-            causes = [f" ({why})" for why, ids in areas.unmatched.items() if set(missing) <= set(ids)]
+            causes = [
+                f" ({why})" for why, ids in areas.unmatched.items() if set(missing) <= set(ids)
+            ]
             raise InputError(
                 f"The covariate '{name}' is missing for {named_areas(missing)}{''.join(causes)}; "
                 "fill it in, or leave those areas out with --drop-incomplete."
@@ -64,7 +68,9 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
     for name, values in matrix.items():
         if (undefined := ~np.isfinite(values)).any():
             cause = "; a logarithm needs positive values" if "log" in str(name) else ""
-            raise InputError(f"{name} is undefined for {named_areas(matrix.index[undefined])}{cause}.")
+            raise InputError(
+                f"{name} is undefined for {named_areas(matrix.index[undefined])}{cause}."
+            )
     return matrix
 
 

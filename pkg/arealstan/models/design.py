@@ -74,6 +74,17 @@ class Design:
         return Transform.parse(f"{_LINKS[self.family]}(rate)")
 
     @property
+    def original_units(self) -> str:
+        """Words for the response in original units."""
+        per = {"poisson": " per unit of exposure", "binomial": " per trial"}.get(self.family)
+        return f"{self.expression}{per}" if per else self.transform.column
+
+    @property
+    def model_units(self) -> str:
+        scale = {"poisson": "log rate of ", "binomial": "log odds of "}.get(self.family, "")
+        return f"{scale}{self.expression}"
+
+    @property
     def observed(self) -> np.ndarray:
         return ~np.isnan(self.raw)
 
@@ -149,7 +160,9 @@ def build_design(formula: str, areas: Joined, response: Response, latent: Sequen
         at_risk = _at_risk(raw, transform.column, areas, response)
 
     X = model_matrix(terms, areas)
-    design = Design(expression, response.family, raw, raw_se, at_risk, X, latent_matrix(latent, areas))
+    design = Design(
+        expression, response.family, raw, raw_se, at_risk, X, latent_matrix(latent, areas)
+    )
     _require_information(design, transform.column)
     if not design.observed.all():
         unobserved = named_areas(X.index[~design.observed])

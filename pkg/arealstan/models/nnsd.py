@@ -51,7 +51,11 @@ class Nnsd(Model):
 
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
         data = super().stan_data(priors, declared)
-        data |= {"K": self.design.S.shape[1], "S": self.design.S.to_numpy(), "prior_delta": [0.0, 1.0]}
+        data |= {
+            "K": self.design.S.shape[1],
+            "S": self.design.S.to_numpy(),
+            "prior_delta": [0.0, 1.0],
+        }
         for name in priors.keys() & {"alpha", "gamma", "delta"}:
             data[f"prior_{name}"] = list(priors[name].pair)
         if "sigma_z" in priors:

@@ -72,7 +72,9 @@ class Prior:
         return cls(family, arguments)
 
     def __str__(self) -> str:
-        return f"{self.family}({', '.join(str(value).removesuffix('.0') for value in self.arguments)})"
+        return (
+            f"{self.family}({', '.join(str(value).removesuffix('.0') for value in self.arguments)})"
+        )
 
     @property
     def pair(self) -> tuple[float, ...]:
@@ -125,7 +127,9 @@ def resolve_priors(
     settable = dict.fromkeys([*preset_priors, "beta", *(f"beta[{name}]" for name in design.X)])
     for name in chosen:
         if name not in settable:
-            raise InputError(f"This {model} model has no prior '{name}'; {suggestion(name, settable)}")
+            raise InputError(
+                f"This {model} model has no prior '{name}'; {suggestion(name, settable)}"
+            )
     kept = {
         name: text
         for name, text in preset_priors.items()

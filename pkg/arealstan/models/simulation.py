@@ -38,7 +38,13 @@ class Network:
         return self._graph.component
 
     def simulate(
-        self, mean: ArrayLike, *, sigma_eps: float, sigma_mu: float, se: ArrayLike, seed: Seed = None
+        self,
+        mean: ArrayLike,
+        *,
+        sigma_eps: float,
+        sigma_mu: float,
+        se: ArrayLike,
+        seed: Seed = None,
     ) -> pd.DataFrame:
         """Columns `eps`, `mu`, `y` and `se`, with one row an area.
 

@@ -40,7 +40,12 @@ class Fit:
     """
 
     def __init__(
-        self, layout: Layout, design: Design, run: Run, posterior: xr.Dataset, sample_stats: xr.Dataset
+        self,
+        layout: Layout,
+        design: Design,
+        run: Run,
+        posterior: xr.Dataset,
+        sample_stats: xr.Dataset,
     ) -> None:
         self._layout = layout
         self._design = design
@@ -90,9 +95,13 @@ class Fit:
     def effects(self) -> gpd.GeoDataFrame:
         """Each area's departure from the regression, mu - X beta, and its spatial part."""
         if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
-            raise InputError(f"{self.run.program_name}.stan does not return beta, one a column of X.")
+            raise InputError(
+                f"{self.run.program_name}.stan does not return beta, one a column of X."
+            )
         whole = self.area_draws() - stacked(self.posterior["beta"]) @ self._design.X.to_numpy().T
-        columns = dict(zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True))
+        columns = dict(
+            zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True)
+        )
         if "eps" in self.posterior:
             spatial = weighted_moments(stacked(self.posterior["eps"]), self.weights)
             columns["spatial"], columns["spatial_sd"] = spatial
@@ -121,7 +130,9 @@ class Fit:
     @cached_property
     def _loo(self) -> pd.DataFrame:
         if "log_lik" not in self.posterior:
-            raise InputError(f"{self.run.program_name}.stan returns no log_lik, so it has no score.")
+            raise InputError(
+                f"{self.run.program_name}.stan returns no log_lik, so it has no score."
+            )
         observed = self._design.observed
         prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
         scores = leave_one_out(stacked(self.posterior["log_lik"])[:, observed], prior_weights)
@@ -163,7 +174,9 @@ class Fit:
         draws = network.aligned_positions(self)
         mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
         scatter = np.linalg.norm(sd.reshape(-1, 2), axis=1)
-        return self._layout.frame(pd.DataFrame({"z1": mean[::2], "z2": mean[1::2], "scatter": scatter}))
+        return self._layout.frame(
+            pd.DataFrame({"z1": mean[::2], "z2": mean[1::2], "scatter": scatter})
+        )
 
     @cached_property
     def _probabilities(self) -> np.ndarray | None:
@@ -172,7 +185,9 @@ class Fit:
     def neighbours(self, count: int = 3) -> pd.DataFrame:
         """Each area's `count` most probable neighbours under a network model."""
         if self._probabilities is None:
-            raise InputError("Only nnsd, nn and sd fits, with equation 3.1 unedited, learn neighbours.")
+            raise InputError(
+                "Only nnsd, nn and sd fits, with equation 3.1 unedited, learn neighbours."
+            )
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}.")
         return network.strongest_neighbours(self, self._probabilities, count)

@@ -31,7 +31,10 @@ def aggregate(
     # Read as ids are, so that a code such as 01 keeps its zero.
     regions = areas.cells(by)[-1][1].map(id_text).to_numpy()
     sizes = np.ones(len(regions)) if weights is None else areas.numbers(weights)
-    for faulty, fault in ((regions == "", f"'{by}' is missing"), (~(sizes >= 0), f"'{weights}' is missing or negative")):
+    for faulty, fault in (
+        (regions == "", f"'{by}' is missing"),
+        (~(sizes >= 0), f"'{weights}' is missing or negative"),
+    ):
         if faulty.any():
             raise InputError(f"{fault} for {named_areas(np.array(layout.ids)[faulty])}.")
 

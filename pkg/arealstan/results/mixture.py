@@ -44,7 +44,9 @@ class Mixture:
     def _blocks(self) -> Iterator["Mixture"]:
         for start in range(0, self.means.shape[1], _AREAS_AT_ONCE):
             areas = np.s_[:, start : start + _AREAS_AT_ONCE]
-            yield Mixture(self.means[areas], None if self.sds is None else self.sds[areas], self.weights)
+            yield Mixture(
+                self.means[areas], None if self.sds is None else self.sds[areas], self.weights
+            )
 
     def moments(self, function: Callable[[np.ndarray], np.ndarray] = np.asarray) -> np.ndarray:
         """The mean (row 0) and standard deviation (row 1) of a function of each area's value."""

@@ -55,6 +55,14 @@ def write(fit: Fit, path: Path) -> None:
     to_tree(fit).to_netcdf(path, engine="h5netcdf")
 
 
+def is_saved_fit(file: Path) -> bool:
+    try:
+        with xr.open_dataset(file, engine="h5netcdf") as root:
+            return {"format_version", "run"} <= set(root.attrs)
+    except (OSError, ValueError):
+        return False
+
+
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a saved fit, from its folder or its .nc file."""
     file = Path(path).expanduser()
@@ -107,16 +115,22 @@ def _from_tree(tree: xr.DataTree) -> Fit:
     shapes = None
     if "wkb" in inputs:
         pieces = np.split(inputs["wkb"].values, np.cumsum(inputs["wkb_length"].values)[:-1])
-        shapes = gpd.GeoSeries.from_wkb([x.tobytes() for x in pieces], crs=inputs.attrs["crs"] or None)
+        shapes = gpd.GeoSeries.from_wkb(
+            [x.tobytes() for x in pieces], crs=inputs.attrs["crs"] or None
+        )
     names = inputs["name"].values.tolist() if "name" in inputs else None
-    layout = Layout(inputs.attrs["id_column"], ids, Graph(len(ids), inputs["edges"].values), shapes, names)
+    layout = Layout(
+        inputs.attrs["id_column"], ids, Graph(len(ids), inputs["edges"].values), shapes, names
+    )
 
     def matrix(name: str, columns: str) -> pd.DataFrame:
         if name not in inputs:
             return pd.DataFrame(index=ids)
         return pd.DataFrame(inputs[name].values, ids, inputs[columns].values.tolist())
 
-    response: dict[str, Any] = {x: inputs[x].values if x in inputs else None for x in _RESPONSE_ARRAYS}
+    response: dict[str, Any] = {
+        x: inputs[x].values if x in inputs else None for x in _RESPONSE_ARRAYS
+    }
     design = Design(
         split_formula(run.formula)[0],
         run.response["family"],
@@ -126,5 +140,7 @@ def _from_tree(tree: xr.DataTree) -> Fit:
     )
     posterior = tree["posterior"].to_dataset()
     if "log_likelihood" in tree.children:
-        posterior["log_lik"] = tree["log_likelihood"].to_dataset()["y"].reindex(area=ids, fill_value=0.0)
+        posterior["log_lik"] = (
+            tree["log_likelihood"].to_dataset()["y"].reindex(area=ids, fill_value=0.0)
+        )
     return Fit(layout, design, run, posterior, tree["sample_stats"].to_dataset())

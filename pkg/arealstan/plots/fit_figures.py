@@ -1,0 +1,105 @@
+"""The figures of a fit."""
+
+import math
+from collections.abc import Callable
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.figure import Figure
+
+from arealstan.errors import require_choice
+from arealstan.plots import network
+from arealstan.plots.maps import house_style, plot_maps
+from arealstan.results.network import has_positions
+from arealstan.results.posterior import scalar_parameters
+
+if TYPE_CHECKING:
+    from arealstan.results.fit import Fit
+
+_MOST_TRACES = 12
+
+
+def estimates(fit: "Fit") -> Figure:
+    table = fit.estimates
+    return plot_maps(
+        fit._layout.plane.shapes,
+        {"Direct estimate": table["direct_original"], _model(fit): table["mean_original"]},
+        label=fit._design.original_units,
+    )
+
+
+def standard_errors(fit: "Fit") -> Figure:
+    table, shapes = fit.estimates, fit._layout.plane.shapes
+    label = f"Standard error of {fit._design.model_units}"
+    if table["direct_se"].isna().all():
+        return plot_maps(shapes, {_model(fit): table["sd"]}, label=label)
+    panels = {"Direct estimate": table["direct_se"], _model(fit): table["sd"]}
+    return plot_maps(shapes, panels, label=label)
+
+
+def effects(fit: "Fit") -> Figure:
+    table = fit.effects()
+    panels = {"Whole area effect": table["effect"]}
+    if "spatial" in table and table["spatial"].any():
+        panels["Its spatial part"] = table["spatial"]
+    label = f"{fit._design.model_units}, less the regression"
+    return plot_maps(fit._layout.plane.shapes, panels, label=label, diverging=True)
+
+
+def traces(fit: "Fit") -> Figure:
+    parameters = dict(islice(scalar_parameters(fit.posterior), _MOST_TRACES))
+    summary = fit.summary()
+    rows = max(1, math.ceil(len(parameters) / 2))
+    figure, grid = plt.subplots(rows, 2, figsize=(9, 1.6 * rows + 0.6), squeeze=False)
+    for axes, (name, draws) in zip(grid.flat, parameters.items(), strict=False):
+        lines = axes.plot(draws.T, lw=0.4, alpha=0.75)
+        rhat, ess = summary.loc[name, ["rhat", "ess_bulk"]]
+        axes.set_title(name, loc="left")
+        axes.set_title(
+            f"R-hat {rhat:.3f}, ESS {ess:,.0f}", loc="right", fontsize=8, color="#555555"
+        )
+        axes.margins(x=0)
+    for axes in grid.flat[len(parameters) :]:
+        axes.set_axis_off()
+    if parameters:
+        figure.supxlabel(f"Draw, after warm-up; one colour for each of {len(lines)} chains", size=9)
+    return figure
+
+
+FIGURES: dict[str, Callable[["Fit"], Figure]] = {
+    "estimates": estimates,
+    "standard_errors": standard_errors,
+    "effects": effects,
+    "latent_space": network.latent_space,
+    "neighbours": network.neighbours,
+    "traces": traces,
+}
+
+
+def available(fit: "Fit") -> list[str]:
+    mapped = fit._layout.shapes is not None
+    possible = {
+        "estimates": mapped,
+        "standard_errors": mapped,
+        "effects": mapped and np.shape(fit.posterior.get("beta"))[2:] == fit._design.X.shape[1:],
+        "latent_space": has_positions(fit),
+        "neighbours": mapped and fit._probabilities is not None,
+        "traces": True,
+    }
+    return [kind for kind in FIGURES if possible[kind]]
+
+
+def draw(fit: "Fit", kind: str) -> Figure:
+    require_choice("figure", kind, FIGURES)
+    with house_style():
+        figure = FIGURES[kind](fit)
+        if not fit.converged:
+            heading = f"NOT CONVERGED\n{figure.get_suptitle()}".strip()
+            figure.suptitle(heading, color="#b00020", weight="bold")
+    return figure
+
+
+def _model(fit: "Fit") -> str:
+    return f"{fit.run.model.upper()} estimate"

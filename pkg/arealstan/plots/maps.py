@@ -1,0 +1,160 @@
+"""Choropleth panels in one house style."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import geopandas as gpd
+import mapclassify
+import matplotlib as mpl
+import numpy as np
+import shapely
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from arealstan.areas.geometry import flatten
+from arealstan.errors import InputError
+
+SEQUENTIAL = "viridis"
+DIVERGING = "PuOr_r"
+NO_DATA = "#d9d9d9"
+PANEL_INCHES = 3.6
+_MOST_AREAS_OUTLINED = 600
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    style = {
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "figure.titlesize": 11,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "figure.constrained_layout.use": True,
+        "text.parse_math": False,  # a $ in a user's column or area name is just a $
+    }
+    with mpl.rc_context(style):  # type: ignore[arg-type]
+        yield
+
+
+def plain_number(value: float, _position: int | None = None) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 12) + 0:.4g}"
+
+
+def outlines(shapes: gpd.GeoSeries) -> list[Path]:
+    """One path an area, holes and all, with no more detail than a page can show."""
+    west, south, east, north = shapes.total_bounds
+    simple = shapely.simplify(shapes.to_numpy(), max(east - west, north - south) / 8000)
+    return [
+        Path.make_compound_path(
+            *(Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
+        )
+        for rings in (
+            shapely.get_rings(shapely.get_parts(x)) for x in shapely.orient_polygons(simple)
+        )
+    ]
+
+
+def draw_areas(axes: Axes, shapes: gpd.GeoSeries, **style: object) -> PathCollection:
+    width = 0.3 if len(shapes) <= _MOST_AREAS_OUTLINED else 0.0
+    options = {"edgecolor": "white", "linewidth": width, "antialiased": bool(width)} | style
+    areas = PathCollection(outlines(shapes), **options)  # type: ignore[arg-type]
+    axes.add_collection(areas)
+    west, south, east, north = shapes.total_bounds
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    axes.set_axis_off()
+    return areas
+
+
+def colour_scale(values: np.ndarray, diverging: bool, classes: int | None = None) -> Normalize:
+    present = values[np.isfinite(values)]
+    if not present.size:
+        return Normalize(0, 1)
+    if classes and len(np.unique(present)) > classes:
+        breaks = np.unique([present.min(), *mapclassify.Quantiles(present, k=classes).bins])
+        return BoundaryNorm(breaks, ncolors=256)
+    # On a large map a few outliers would wash out all the rest.
+    low, high = np.quantile(present, (0.005, 0.995) if present.size > 1000 else (0, 1))
+    reach = max(abs(low), abs(high)) or 1.0
+    return Normalize(-reach, reach) if diverging else Normalize(low, high)
+
+
+def panel_size(shapes: gpd.GeoSeries) -> tuple[float, float]:
+    """In inches, for a panel of about the same area whatever the map's shape."""
+    west, south, east, north = shapes.total_bounds
+    stretch = math.sqrt(np.clip((east - west) / (north - south), 0.4, 3))
+    return PANEL_INCHES * stretch, PANEL_INCHES / stretch
+
+
+def plot_maps(
+    areas: gpd.GeoDataFrame | gpd.GeoSeries,
+    panels: Mapping[str, ArrayLike],
+    *,
+    label: str | Mapping[str, str] = "",
+    title: str | None = None,
+    shared_scale: bool = True,
+    diverging: bool = False,
+    classes: int | None = None,
+    columns: int | None = None,
+) -> Figure:
+    """Maps of the same areas side by side, in an equal-area projection. NaN is grey.
+
+    Args:
+        areas: The map.
+        panels: Each panel's title, and its values in the map's order.
+        label: What the colours measure; or, with separate scales, one label a panel title.
+        title: A heading for the figure.
+        shared_scale: Whether one colour scale serves all the panels.
+        diverging: Whether to centre the colours on zero.
+        classes: Colour by this many quantile classes, rather than continuously.
+        columns: Panels in a row.
+    """
+    shapes = flatten(areas.geometry, [str(name) for name in areas.index]).shapes
+    values = {name: np.asarray(column, dtype=float) for name, column in panels.items()}
+    if not values or any(column.shape != (len(shapes),) for column in values.values()):
+        raise InputError(f"Each panel needs one value for each of the {len(shapes)} areas.")
+    columns = columns or (2 if len(values) == 4 else min(len(values), 3))
+    rows = math.ceil(len(values) / columns)
+    width, height = panel_size(shapes)
+    bars = 1 if shared_scale else columns
+    pooled = np.concatenate(list(values.values()))
+    colours = mpl.colormaps[DIVERGING if diverging else SEQUENTIAL].with_extremes(bad=NO_DATA)
+
+    with house_style():
+        size = (columns * width + 1.0 * bars, rows * (height + 0.3) + 0.4 * bool(title))
+        figure, grid = plt.subplots(rows, columns, figsize=size, squeeze=False)
+        for axes in grid.flat:
+            axes.set_axis_off()
+        for number, (axes, (name, column)) in enumerate(
+            zip(grid.flat, values.items(), strict=False)
+        ):
+            scaled = pooled if shared_scale else column
+            norm = colour_scale(scaled, diverging, classes)
+            edge = {"edgecolor": "#999999"} if diverging else {}
+            drawn = draw_areas(axes, shapes, array=column, cmap=colours, norm=norm, **edge)
+            axes.set_title(name)
+            if np.isnan(column).any():
+                axes.legend(handles=[Patch(color=NO_DATA, label="no value")], frameon=False)
+            if shared_scale and number:
+                continue
+            clipped = (scaled < norm.vmin).any() or (scaled > norm.vmax).any()
+            bar = figure.colorbar(
+                drawn,
+                ax=grid if shared_scale else axes,
+                label=label if isinstance(label, str) else label[name],
+                shrink=0.75 / (rows**0.5 if shared_scale else 1),
+                extend="both" if clipped else "neither",
+                format=FuncFormatter(plain_number),
+                ticks=None if isinstance(norm, BoundaryNorm) else MaxNLocator(5),
+            )
+            bar.outline.set_visible(False)  # type: ignore[operator]
+        if title:
+            figure.suptitle(title)
+    return figure

@@ -1,0 +1,74 @@
+"""Figures of the latent space and the learned neighbours."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+from matplotlib.ticker import FuncFormatter
+
+from arealstan.plots.maps import SEQUENTIAL, draw_areas, panel_size, plain_number
+from arealstan.results.network import aligned_positions
+
+if TYPE_CHECKING:
+    from arealstan.results.fit import Fit
+
+_CLOUD_DRAWS = 300
+_LINKS = {True: ("#1f5fa8", "shares a border"), False: ("#d9720f", "shares no border")}
+
+
+def latent_space(fit: "Fit") -> Figure:
+    draws = aligned_positions(fit)
+    means = np.tensordot(fit.weights, draws, 1)
+    layout, covariates = fit._layout, fit._design.S
+    shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
+    if covariates.shape[1]:
+        shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
+
+    figure, (centres, clouds) = plt.subplots(1, 2, figsize=(9, 4.4))
+    dots = centres.scatter(*means.T, c=shade, cmap=SEQUENTIAL, s=26, edgecolor="white", lw=0.4)
+    figure.colorbar(dots, label=label, shrink=0.7, format=FuncFormatter(plain_number))
+    centres.set_title("Mean position of each area")
+
+    thinned = draws[:: max(1, len(draws) // _CLOUD_DRAWS)]
+    extremes = (np.argmin(shade), np.argmax(shade))
+    for area, colour in zip(extremes, ("#440154", "#b89b00"), strict=True):
+        name = (layout.names and layout.names[area]) or layout.ids[area]
+        clouds.scatter(*thinned[:, area].T, s=6, color=colour, alpha=0.6, lw=0, label=f" {name}")
+    clouds.legend(
+        frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, markerscale=2
+    )
+    clouds.set_title("Posterior draws for the lowest and highest")
+    for axes in (centres, clouds):
+        axes.add_patch(Circle((0, 0), 1, fill=False, color="#999999", lw=0.8))
+        axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
+        axes.set_axis_off()
+    figure.suptitle("The latent space: the unit disk, with draws aligned by rotation")
+    return figure
+
+
+def neighbours(fit: "Fit") -> Figure:
+    links = fit.neighbours(2)
+    plane = fit._layout.plane
+    centre = dict(zip(fit._layout.ids, plane.centroids, strict=True))
+    width, height = panel_size(plane.shapes)
+    figure, axes = plt.subplots(figsize=(1.5 * width, 1.5 * height + 0.9))
+    draw_areas(axes, plane.shapes, facecolor="#ececec")
+    for shares_border, (colour, _) in _LINKS.items():
+        chosen = links[links["shares_border"] == shares_border]
+        ends = zip(chosen["id"], chosen["neighbour"], strict=True)
+        segments = [(centre[a], centre[b]) for a, b in ends]
+        axes.add_collection(LineCollection(segments, color=colour, lw=0.9, alpha=0.85))
+    axes.scatter(*plane.centroids.T, s=5, color="#333333", zorder=3)
+    handles = [Line2D([], [], color=colour, label=label) for colour, label in _LINKS.values()]
+    figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=2)
+    typical = np.median(fit.posterior["degree"]) / (len(centre) - 1)
+    axes.set_title(
+        "Each area's two most probable neighbours\n"
+        f"probability {links['probability'].min():.2f} to {links['probability'].max():.2f}, "
+        f"against {typical:.2f} for a typical pair"
+    )
+    return figure
