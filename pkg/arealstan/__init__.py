@@ -3,11 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, InputError, StanError
+from arealstan.errors import (
+    ArealstanError,
+    ConvergenceWarning,
+    DataWarning,
+    DownloadError,
+    InputError,
+    StanError,
+)
 from arealstan.version import __version__
 
 if TYPE_CHECKING:
     from arealstan import datasets
+    from arealstan.acs import download_acs
     from arealstan.editing import copy_stan
     from arealstan.fitting import fit, refit
     from arealstan.models.simulation import Network, simulate_network
@@ -24,6 +32,7 @@ _HOMES = {
     "Network": "models.simulation",
     "compare": "results.comparison",
     "copy_stan": "editing",
+    "download_acs": "acs",
     "fit": "fitting",
     "load": "results.storage",
     "plot_maps": "plots.maps",
@@ -37,6 +46,7 @@ __all__ = [
     "ArealstanError",
     "ConvergenceWarning",
     "DataWarning",
+    "DownloadError",
     "Fit",
     "InputError",
     "Network",
@@ -45,6 +55,7 @@ __all__ = [
     "compare",
     "copy_stan",
     "datasets",
+    "download_acs",
     "fit",
     "load",
     "plot_maps",

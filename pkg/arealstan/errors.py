@@ -16,6 +16,10 @@ class StanError(ArealstanError, RuntimeError):
     """A Stan program that did not compile or sample."""
 
 
+class DownloadError(ArealstanError):
+    """A server that could not be reached, or that refused a request."""
+
+
 class DataWarning(UserWarning):
     """Something about the data that the user should know, but that does not stop the fit."""
 

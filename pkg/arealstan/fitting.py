@@ -3,7 +3,6 @@
 import os
 import secrets
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,13 +17,13 @@ from arealstan.editing import extra_data, model_for
 from arealstan.engines import choose_engine
 from arealstan.engines.interface import Engine, Sampling
 from arealstan.engines.program import Program
-from arealstan.errors import ConvergenceWarning, InputError, listing, require_choice
+from arealstan.errors import InputError, listing, require_choice
 from arealstan.models import MODELS, Model
 from arealstan.models.design import Response, build_design
 from arealstan.models.priors import PRESETS, Prior, resolve_priors, shared_priors
 from arealstan.preparation import build_layout, complete_areas, user_graph, warn_of
 from arealstan.progress import track
-from arealstan.results.convergence import verdict
+from arealstan.results.convergence import warn_if_untrusted
 from arealstan.results.fit import RESERVED_COLUMNS, Fit
 from arealstan.results.posterior import label_draws, label_sample_stats
 from arealstan.results.run import Run
@@ -242,8 +241,5 @@ def _sample(prepared: Model, program: Program, run: Run, engine: Engine, progres
         run = replace(run, sampling_seconds=result.seconds, discrete=discrete)
         done = Fit(layout, prepared.design, run, posterior, label_sample_stats(result.sample_stats))
         diagnostics = done.diagnostics
-    if not done.converged:
-        warnings.warn(verdict(diagnostics), ConvergenceWarning, stacklevel=3)
-    if discrete and not diagnostics["importance_trusted"]:
-        warnings.warn(diagnostics["importance_statement"], ConvergenceWarning, stacklevel=3)
+    warn_if_untrusted(diagnostics)
     return done

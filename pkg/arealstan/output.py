@@ -12,7 +12,7 @@ from arealstan.errors import InputError, listing
 from arealstan.plots import fit_figures, report
 from arealstan.results import storage
 from arealstan.results.fit import Fit
-from arealstan.staging import nearest_existing, staged, write_csv
+from arealstan.staging import nearest_existing, staged, write_csv, write_map
 
 _DOTS_PER_INCH = 200
 FILE_NAMES = (
@@ -64,10 +64,7 @@ def _write_tables(fit: Fit, folder: Path) -> None:
     write_csv(fit.estimates, folder / "estimates.csv")
     write_csv(fit.summary().reset_index(), folder / "parameters.csv")
     if fit._layout.shapes is not None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")  # the fit's notes say so
-            # GeoPackage's own row number must not claim a user's id column called fid.
-            fit.estimates.to_file(folder / "estimates.gpkg", layer="estimates", FID="gpkg_row")
+        write_map(fit.estimates, folder / "estimates.gpkg")
     if fit._probabilities is not None:
         write_csv(fit.neighbours(), folder / "neighbours.csv")
     if "latent_space" in fit_figures.available(fit):

@@ -6,10 +6,12 @@ import secrets
 import shutil
 import signal
 import threading
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 
 from arealstan.errors import InputError
@@ -99,3 +101,15 @@ def csv_text(table: pd.DataFrame) -> str:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     with staged(path.parent) as scratch:
         (scratch / path.name).write_bytes(csv_text(table).encode())
+
+
+def write_map(areas: gpd.GeoDataFrame, path: Path) -> None:
+    """In the format that the suffix names, into a staged folder."""
+    if path.suffix.lower() == ".parquet":
+        areas.to_parquet(path)
+        return
+    # GeoPackage's own row number must not claim a user's id column called fid.
+    options = {"FID": "gpkg_row"} if path.suffix.lower() == ".gpkg" else {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # a fit's notes say so
+        areas.to_file(path, layer=path.stem, **options)

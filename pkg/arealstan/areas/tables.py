@@ -15,6 +15,7 @@ from arealstan.areas.table_files import Grid, read_grids
 from arealstan.errors import InputError, first_line, listing, suggestion
 
 _HEADER_SEARCH_ROWS = 50
+_TYPED_TABLES = (".parquet", ".dbf", ".shp", ".gpkg", ".geojson")
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,12 @@ def read_table(
     if isinstance(source, pd.DataFrame):
         return Table(with_named_index(source), "the table", options.decimal)
     path = Path(source).expanduser()
-    if path.is_file() and (suffix := path.suffix.lower()) in (".parquet", ".dbf"):
+    if path.is_file() and (suffix := path.suffix.lower()) in _TYPED_TABLES:
         try:
-            cells = pd.read_parquet(path) if suffix == ".parquet" else pyogrio.read_dataframe(path)
+            if suffix == ".parquet":
+                cells = pd.read_parquet(path)
+            else:
+                cells = pyogrio.read_dataframe(path, read_geometry=False)
         except Exception as error:  # each driver has exceptions of its own
             raise InputError(f"Could not read {path.name}: {first_line(error)}.") from error
         return Table(with_named_index(cells), path.name, options.decimal)

@@ -1,0 +1,98 @@
+"""The `arealstan` command: parse, call the library, print.
+
+Each command imports the library only when it runs, so that --help answers at once.
+"""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from arealstan.cli import data, fitting, results, stan
+from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, first_line
+from arealstan.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    fitting.fit,
+    fitting.demo,
+    fitting.refit,
+    results.summary,
+    results.compare,
+    results.exceedance,
+    results.ranks,
+    results.aggregate,
+    data.dataset,
+    data.acs,
+    stan.copy_stan,
+    stan.engines,
+    stan.install_cmdstan,
+):
+    app.command()(command)
+
+_INTERRUPTED = 130
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"arealstan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian models of areal data in Stan: NNSD, ICAR and BYM2."""
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, DataWarning):
+        typer.echo(f"Note: {message}", err=True)
+    elif issubclass(category, ConvergenceWarning):
+        typer.secho(f"WARNING: {message}", err=True, fg="red", bold=True)
+
+
+def main() -> None:
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        # An area's name must not end a finished fit on a console that cannot show it.
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    debugging = bool(os.environ.get("AREALSTAN_DEBUG"))
+    if not debugging:
+        warnings.showwarning = _show_warning
+    try:
+        app()
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            typer.echo("Stopped.", err=True)
+        raise
+    except Exception as error:
+        if debugging:
+            raise
+        sys.exit(f"Error: {_explain(error)}")
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, ArealstanError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory; use fewer --draws or --chains."
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}" + (f": {error.filename}." if error.filename else ".")
+    return (
+        f"arealstan failed unexpectedly ({type(error).__name__}: {first_line(error)}); "
+        "set AREALSTAN_DEBUG=1 to see where."
+    )

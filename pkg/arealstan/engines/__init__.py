@@ -7,9 +7,11 @@ from arealstan.engines.embedded import Stanli
 from arealstan.engines.interface import Engine
 from arealstan.errors import InputError, require_choice
 
+__all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine"]
+
 
 def choose_engine(name: str = "auto") -> Engine:
-    """ "auto" is what AREALSTAN_ENGINE names, or else CmdStan if installed, or else stanli."""
+    """For "auto": what AREALSTAN_ENGINE names, or else CmdStan if installed, or else stanli."""
     if name == "auto":
         name = os.environ.get("AREALSTAN_ENGINE") or name
     require_choice("engine", name, ("auto", "cmdstan", "stanli"))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
-from arealstan.errors import counted
+from arealstan.errors import ConvergenceWarning, counted
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
@@ -82,3 +82,10 @@ def verdict(report: Mapping[str, Any]) -> str:
         f"NOT CONVERGED: {'; '.join(report['problems'])}. "
         f"Do not rely on these results; fit again with {remedy}."
     )
+
+
+def warn_if_untrusted(report: Mapping[str, Any]) -> None:
+    if not report["converged"]:
+        warnings.warn(verdict(report), ConvergenceWarning, stacklevel=4)
+    if report.get("importance_applied") and not report["importance_trusted"]:
+        warnings.warn(report["importance_statement"], ConvergenceWarning, stacklevel=4)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from arealstan.errors import named_areas
+import pandas as pd
+
+from arealstan.errors import listing, named_areas
 from arealstan.results.convergence import verdict
 
 if TYPE_CHECKING:
@@ -51,6 +53,22 @@ def checks(fit: "Fit") -> list[str]:
     uniform = fit.run.priors.get("gamma") == "uniform()" and "gamma" in summary.index
     if uniform and summary["sd"]["gamma"] > _PRIOR_SHARE / math.sqrt(12):
         sentences.append("gamma is as uncertain as its prior: these data say little about it.")
+    return sentences
+
+
+def comparison(table: pd.DataFrame) -> list[str]:
+    """How to read the table that `compare` returns."""
+    best, others = table.index[0], table.iloc[1:]
+    close = others.index[-others["elpd_diff"] <= 2 * others["elpd_diff_se"]]
+    sentences = [
+        f"{best} scores best, but within two standard errors of {listing(close)}."
+        if len(close)
+        else f"{best} scores best, by more than two standard errors."
+    ]
+    if len(unreliable := table.index[table["unreliable_areas"] > 0]):
+        sentences.append(f"Some areas' scores are unreliable in {listing(unreliable)}.")
+    if len(failed := table.index[~table["converged"]]):
+        sentences.append(f"NOT CONVERGED, so not to be relied on: {listing(failed)}.")
     return sentences
 
 

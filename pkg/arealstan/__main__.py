@@ -1,0 +1,3 @@
+from arealstan.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""The commands that question saved fits."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import arealstan
+from arealstan.cli.options import FitFolder, OutTable, option
+from arealstan.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from arealstan import Fit
+
+
+def summary(fit: FitFolder) -> None:
+    """Print a saved fit's parameters and checks."""
+    print(arealstan.load(fit))
+
+
+def compare(
+    fits: Annotated[list[Path], typer.Argument(metavar="FIT...", help="Two or more saved fits.")],
+    out: OutTable = None,
+) -> None:
+    """Rank fits of the same data by leave-one-area-out score."""
+    from arealstan.results.wording import comparison
+
+    table = arealstan.compare(fits)
+    print(table.reset_index().to_string(index=False, float_format="{:.1f}".format))
+    print("", *comparison(table), sep="\n")
+    if out:
+        _deliver(table.reset_index(), out)
+
+
+def exceedance(
+    fit: FitFolder,
+    threshold: Annotated[float, option("In the response's original units.", "VALUE")],
+    out: OutTable = None,
+) -> None:
+    """The probability that each area is above a threshold."""
+    _deliver(_load(fit).exceedance(threshold), out)
+
+
+def ranks(fit: FitFolder, out: OutTable = None) -> None:
+    """Each area's rank, with an interval; 1 is the highest."""
+    _deliver(_load(fit).ranks(), out)
+
+
+def aggregate(
+    fit: FitFolder,
+    data: Annotated[Path, option("A table or map with the areas' ids and regions.", "FILE")],
+    by: Annotated[str, option("The column that names each area's region.", "COL")],
+    weights: Annotated[str | None, option("Such as population; by default equal.", "COL")] = None,
+    total: Annotated[bool, option("Sum weight times value, not average.", None, "--total")] = False,
+    out: OutTable = None,
+) -> None:
+    """Weighted means or totals for larger regions."""
+    _deliver(_load(fit).aggregate(data, by, weights, total), out)
+
+
+def _load(path: Path) -> "Fit":
+    from arealstan.results.convergence import warn_if_untrusted
+
+    fit = arealstan.load(path)
+    warn_if_untrusted(fit.diagnostics)
+    return fit
+
+
+def _deliver(table: "pd.DataFrame", out: Path | None) -> None:
+    from arealstan.staging import csv_text, write_csv
+
+    if out is None:
+        print(csv_text(table).replace("\r\n", "\n"), end="")
+    elif out.suffix.lower() != ".csv":
+        raise InputError(f"--out names a .csv file, not {out}.")
+    else:
+        write_csv(table, out.expanduser())

@@ -1,0 +1,42 @@
+"""The commands about Stan itself: its programs and engines."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import arealstan
+from arealstan.cli.options import option
+
+
+def copy_stan(
+    program: Annotated[str, typer.Argument(help="Such as nnsd, bym2 or bym2_poisson.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
+) -> None:
+    """Copy a Stan program and its includes, for editing."""
+    copy = arealstan.copy_stan(program, folder)
+    print(f"Edit {copy}, then add --stan-file with that path to `arealstan fit`.")
+
+
+def engines() -> None:
+    """Report which Stan engines are installed."""
+    from arealstan.cache import cache_folder
+    from arealstan.engines import CmdStan, CmdStanUnavailable, Stanli, choose_engine
+
+    print(f"stanli   {Stanli.version}, embedded")
+    try:
+        cmdstan = CmdStan()
+        print(f"cmdstan  {cmdstan.version}, in {cmdstan.folder}")
+    except CmdStanUnavailable as reason:
+        print(f"cmdstan  not available: {reason} (`arealstan install-cmdstan` adds it)")
+    print(f"Fits use {choose_engine().name}. The cache is {cache_folder()}.")
+
+
+def install_cmdstan(
+    version: Annotated[str | None, option("By default the latest.", "X.Y.Z")] = None,
+) -> None:
+    """Download and build CmdStan; needs make and a C++ compiler."""
+    from arealstan.engines.cmdstan import install
+
+    install(version)
+    engines()
