@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +15,7 @@ from arealstan.areas.maps import MapSource, read_map
 from arealstan.areas.tables import Table, TableOptions, loose, read_table
 from arealstan.errors import InputError, counted, listing, named_areas, suggestion
 
-TableSource = str | os.PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _USUAL_IDS = ("GEOID", "GEOID20", "GEOID10", "id", "FIPS")
 

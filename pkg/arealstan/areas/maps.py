@@ -4,6 +4,7 @@ import os
 import warnings
 import zipfile
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -12,7 +13,7 @@ import pyogrio
 from arealstan.areas.tables import Table, TableOptions, read_table, with_named_index
 from arealstan.errors import InputError, counted, first_line, listing, suggestion
 
-MapSource = str | os.PathLike[str] | pd.DataFrame
+MapSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _PLAIN_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".gz")
 _ZIPPED_MAPS = (".shp", ".gpkg", ".geojson")

@@ -79,7 +79,7 @@ def require_full_rank(matrix: pd.DataFrame, among: str = "") -> None:
     norms = np.linalg.norm(matrix, axis=0)
     if (norms == 0).any():
         raise InputError(f"{listing(matrix.columns[norms == 0])} is zero in every area{among}.")
-    triangle = np.linalg.qr(matrix.to_numpy() / norms, mode="r")
+    triangle = linalg.qr(matrix.to_numpy() / norms, mode="economic")[1]
     redundant = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-6)
     if redundant.size:
         last = redundant[0]

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from itertools import islice
 from typing import TYPE_CHECKING
 
-import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
@@ -80,10 +79,11 @@ FIGURES: dict[str, Callable[["Fit"], Figure]] = {
 
 def available(fit: "Fit") -> list[str]:
     mapped = fit._layout.shapes is not None
+    coefficients = fit.posterior["beta"].shape[2:] if "beta" in fit.posterior else ()
     possible = {
         "estimates": mapped,
         "standard_errors": mapped,
-        "effects": mapped and np.shape(fit.posterior.get("beta"))[2:] == fit._design.X.shape[1:],
+        "effects": mapped and coefficients == fit._design.X.shape[1:],
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._probabilities is not None,
         "traces": True,

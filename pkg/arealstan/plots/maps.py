@@ -154,7 +154,7 @@ def plot_maps(
                 format=FuncFormatter(plain_number),
                 ticks=None if isinstance(norm, BoundaryNorm) else MaxNLocator(5),
             )
-            bar.outline.set_visible(False)  # type: ignore[operator]
+            bar.ax.spines[:].set_visible(False)
         if title:
             figure.suptitle(title)
     return figure

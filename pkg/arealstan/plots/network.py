@@ -62,7 +62,7 @@ def neighbours(fit: "Fit") -> Figure:
         ends = zip(chosen["id"], chosen["neighbour"], strict=True)
         segments = [(centre[a], centre[b]) for a, b in ends]
         axes.add_collection(LineCollection(segments, color=colour, lw=0.9, alpha=0.85))
-    axes.scatter(*plane.centroids.T, s=5, color="#333333", zorder=3)
+    axes.plot(*plane.centroids.T, ".", ms=3.5, color="#333333")
     handles = [Line2D([], [], color=colour, label=label) for colour, label in _LINKS.values()]
     figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=2)
     typical = np.median(fit.posterior["degree"]) / (len(centre) - 1)

@@ -1,0 +1,40 @@
+# Every target installs what it needs into a local virtual environment first.
+PYTHON ?= python3
+VENV ?= .venv
+SIZE ?= full
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow test-install lint reproduce
+
+demo: $(VENV)/.core
+	$(BIN)/arealstan demo
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -m slow
+
+test-install: $(VENV)/.test
+	$(BIN)/pytest -m install
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+reproduce: $(VENV)/.reproduce
+	$(BIN)/python reproductions/nnsd/run.py --size $(SIZE)
+	$(BIN)/python reproductions/bym2_tutorial/run.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "arealstan needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@
