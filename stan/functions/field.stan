@@ -4,10 +4,10 @@
  * group g is members[start[g] : start[g + 1] - 1].
  */
 
-/** The sum of x over each group. */
+/** The sum of x over each group. Running totals are far quicker than a sparse product. */
 vector group_sums(vector x, data array[] int members, data array[] int start) {
-  return csr_matrix_times_vector(size(start) - 1, rows(x), rep_vector(1, size(members)),
-                                 members, start, x);
+  vector[size(members) + 1] running = cumulative_sum(append_row(0, x[members]));
+  return running[start[2:size(start)]] - running[start[1:size(start) - 1]];
 }
 
 /**

@@ -61,11 +61,10 @@ def download_acs(
     cells = _cells(
         sorted({code[:-1] for code in names.values()}), year, survey, place, key, refresh
     )
-    table, notes = pd.DataFrame({"name": cells["NAME"]}), []
-    for name, code in names.items():
-        decoded = decode(cells[code], NumberStyle("."), code)
-        table[name] = pd.to_numeric(decoded.values)
-        notes += decoded.notes
+    decoded = {name: decode(cells[code], NumberStyle("."), code) for name, code in names.items()}
+    numbers = {name: pd.to_numeric(column.values) for name, column in decoded.items()}
+    table = pd.DataFrame({"name": cells["NAME"], **numbers})
+    notes = [note for column in decoded.values() for note in column.notes]
     if boundaries:
         shapes = pd.concat([service.boundaries(file, refresh) for file in files])
         shapes = shapes[shapes.index.str.startswith(place.prefixes)]

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import geopandas as gpd
-import mapclassify
 import matplotlib as mpl
 import numpy as np
 import shapely
@@ -78,7 +77,7 @@ def colour_scale(values: np.ndarray, diverging: bool, classes: int | None = None
     if not present.size:
         return Normalize(0, 1)
     if classes and len(np.unique(present)) > classes:
-        breaks = np.unique([present.min(), *mapclassify.Quantiles(present, k=classes).bins])
+        breaks = np.unique(np.quantile(present, np.linspace(0, 1, classes + 1)))
         return BoundaryNorm(breaks, ncolors=256)
     # On a large map a few outliers would wash out all the rest.
     low, high = np.quantile(present, (0.005, 0.995) if present.size > 1000 else (0, 1))
