@@ -1,47 +1,28 @@
-// NN: NNSD with gamma = 1, so that geography alone decides who is a neighbour.
-// nnsd.stan explains the method.
+// NN: nnsd.stan with gamma = 1, so that geography alone decides who is a neighbour.
 functions {
-#include blocks/gaussian_functions.stan
-#include functions/network.stan
-
-  /** Equation 3.1 with gamma = 1, for every pair of areas. */
-  vector neighbour_probability(real alpha, data vector d1) {
-    return inv_logit(alpha - d1);
-  }
+#include blocks/network_functions.stan
 }
 data {
-#include blocks/gaussian_data.stan
-#include blocks/layer_priors.stan
-  matrix<lower=-1, upper=1>[N, 2] location;       // centroids, on the unit disk
-  array[2] real prior_alpha;                      // normal: mean, sd
-  int<lower=0, upper=1> discrete;                 // 1: outputs are given B; 0: given p
+#include blocks/network_data.stan
+  matrix<lower=0>[N, N] distance;                 // d1; about 1 across a border
 }
 transformed data {
-#include blocks/pairs.stan
-  vector[pairs] d1 = pair_distances(location, ends);
+  int spaces = 1;
+#include blocks/no_latent_space.stan
+#include blocks/all_pairs.stan
 }
 parameters {
-  real alpha;                                     // log odds of being neighbours at distance 0
-#include blocks/layer_parameters.stan
+#include blocks/network_parameters.stan
 }
 transformed parameters {
-  real unit_raw = sqrt(N * inv_logit(alpha - 1)); // the sigma_eps that gives effects near 1
-#include blocks/layer_scales.stan
+#include blocks/network_scales.stan
 }
 model {
-  // Neighbourhood model (3.2)
-  alpha ~ normal(prior_alpha[1], prior_alpha[2]);
-  vector[pairs] p = neighbour_probability(alpha, d1);
+#include blocks/network_priors.stan
 
-  // Data model (3.3)
-#include blocks/layer_model.stan
-  y ~ laplacian_marginal(laplacian(pair_matrix(p, cell, N)), sigma_eps, w,
-                         observed, X, beta_mean, beta_precision);
+  vector[pairs] p = neighbour_probability(alpha, gamma, kappa, d1, latent_pair_distances(z, ends));
+#include blocks/all_pairs_likelihood.stan
 }
 generated quantities {
-#include blocks/network_declarations.stan
-  {
-    vector[pairs] p = neighbour_probability(alpha, d1);
-#include blocks/network_outputs.stan
-  }
+#include blocks/all_pairs_outputs.stan
 }

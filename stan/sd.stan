@@ -1,55 +1,33 @@
-// SD: NNSD with gamma = 0, so that the latent space alone decides who is a
-// neighbour. nnsd.stan explains the method.
+// SD: nnsd.stan with gamma = 0, so that the latent space alone decides who is a neighbour.
 functions {
-#include blocks/gaussian_functions.stan
-#include functions/network.stan
-#include functions/disk.stan
-
-  /** Equation 3.1 with gamma = 0, for every pair of areas. */
-  vector neighbour_probability(real alpha, vector d2) {
-    return inv_logit(alpha - d2);
-  }
+#include blocks/network_functions.stan
 }
 data {
-#include blocks/gaussian_data.stan
-#include blocks/layer_priors.stan
+#include blocks/network_data.stan
 #include blocks/latent_data.stan
-  array[2] real prior_alpha;                      // normal: mean, sd
-  int<lower=0, upper=1> discrete;                 // 1: outputs are given B; 0: given p
+  matrix<lower=0>[N, N] distance;                 // d1; about 1 across a border
 }
 transformed data {
-#include blocks/pairs.stan
-  matrix[disk_node_count(sigma_z), 2] quadrature = disk_quadrature(sigma_z);
+  int spaces = 1;
+  real gamma = 0;
+#include blocks/all_pairs.stan
 }
 parameters {
-  real alpha;                                     // log odds of being neighbours at distance 0
-  matrix[K, 2] delta;                             // pull of the covariates on the positions
-  matrix[N, 2] z_raw;
-#include blocks/layer_parameters.stan
+#include blocks/network_parameters.stan
+#include blocks/latent_parameters.stan
 }
 transformed parameters {
-  matrix[N, 2] z = to_disk(z_raw, S, delta, sigma_z);  // socio-demographic positions
-  real unit_raw = sqrt(N * inv_logit(alpha - 1)); // the sigma_eps that gives effects near 1
-#include blocks/layer_scales.stan
+#include blocks/network_scales.stan
+#include blocks/latent_positions.stan
 }
 model {
-  // Neighbourhood model (3.2)
-  alpha ~ normal(prior_alpha[1], prior_alpha[2]);
-  to_vector(delta) ~ normal(prior_delta[1], prior_delta[2]);
-  z ~ disk_normal(S, delta, sigma_z, quadrature);
-  target += to_disk_log_det(z_raw, S, delta, sigma_z);
-  vector[pairs] p = neighbour_probability(alpha, pair_distances(z, ends));
+#include blocks/network_priors.stan
+#include blocks/latent_priors.stan
 
-  // Data model (3.3)
-#include blocks/layer_model.stan
-  y ~ laplacian_marginal(laplacian(pair_matrix(p, cell, N)), sigma_eps, w,
-                         observed, X, beta_mean, beta_precision);
+  vector[pairs] p = neighbour_probability(alpha, gamma, kappa, d1, latent_pair_distances(z, ends));
+#include blocks/all_pairs_likelihood.stan
 }
 generated quantities {
-#include blocks/network_declarations.stan
-  vector[K] delta_length = row_lengths(delta);
-  {
-    vector[pairs] p = neighbour_probability(alpha, pair_distances(z, ends));
-#include blocks/network_outputs.stan
-  }
+#include blocks/latent_outputs.stan
+#include blocks/all_pairs_outputs.stan
 }

@@ -17,9 +17,9 @@ from arealstan.errors import InputError, first_line, listing, named_areas, requi
 # The first of these that a program declares shows which model it began as.
 _TELLTALE_DATA = (
     ({"prior_phi"}, "bym2"),
-    ({"location", "sigma_z"}, "nnsd"),
+    ({"prior_gamma"}, "nnsd"),
     ({"sigma_z"}, "sd"),
-    ({"location"}, "nn"),
+    ({"prior_alpha"}, "nn"),
     ({"field_root"}, "icar"),
     ({"field_scale"}, "icar"),
     ({"spectrum"}, "icar"),

@@ -18,7 +18,8 @@ from arealstan.engines import choose_engine
 from arealstan.engines.interface import Engine, Sampling
 from arealstan.engines.program import Program
 from arealstan.errors import InputError, listing, require_choice
-from arealstan.models import MODELS, Model
+from arealstan.models import MODELS, Model, model_class
+from arealstan.models.covariates import standardised
 from arealstan.models.design import Response, build_design
 from arealstan.models.priors import PRESETS, Prior, resolve_priors, shared_priors
 from arealstan.preparation import build_layout, complete_areas, user_graph, warn_of
@@ -86,7 +87,8 @@ def fit(
         exposure: The column of expected counts or population, for a Poisson response.
         trials: The column of totals, for a binomial response.
         model: nnsd (the default), nn, sd, icar, bym2 or iid.
-        latent: Columns, or terms, that place the areas in the latent space.
+        latent: Columns, or terms, that place the areas in the latent space. By default
+            the formula's covariates, or none under the paper preset; "1" for none.
         preset: default, paper or inla.
         priors: For example {"sigma_mu": "half_normal(0.1)"}; see docs/priors.md.
         discrete: Whether to weight a network model's results to discrete neighbours.
@@ -124,8 +126,10 @@ def fit(
     sampling = Sampling(seed, chains, warmup, draws, target_accept, max_depth, cores)
     if not 0 < level < 1:
         raise InputError(f"level is a fraction such as 0.95, not {level}.")
-    if discrete and not kind.learns_neighbours:
-        raise InputError(f"--discrete is for nnsd, nn and sd; {kind.name} has fixed neighbours.")
+    if discrete and not (kind.learns_neighbours and preset == "paper"):
+        raise InputError("--discrete is for nnsd, nn and sd under --preset paper.")
+    if program and "discrete" in program.data_names and preset != "paper":
+        raise InputError(f"{program.name}.stan is the paper's form; fit it with --preset paper.")
     sampler = choose_engine(engine)
 
     options = TableOptions(encoding, decimal, sheet)
@@ -142,6 +146,8 @@ def fit(
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
     kind.require_size(len(joined.ids))
     design = build_design(formula, joined, response, terms)
+    if kind.has_latent_space and not terms and preset != "paper":
+        design = replace(design, S=standardised(design.X))
     prepared = kind(build_layout(joined, graph, contiguity, snap), design)
     joined.note(*prepared.notes(preset))
 
@@ -156,7 +162,7 @@ def fit(
         preset=preset,
         priors={name: str(prior) for name, prior in chosen.items()},
         response=asdict(response),
-        latent=terms,
+        latent=list(design.S.columns),
         discrete=weighted and kind.learns_neighbours,
         neighbours=contiguity if edges is None else "given",
         level=level,
@@ -190,7 +196,7 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
         engine_version=sampler.version,
         package_version=__version__,
     )
-    prepared = MODELS[run.model](earlier._layout, earlier._design)
+    prepared = earlier._model
     program = Program.from_source(run.program_name, run.program_source)
     return _sample(prepared, program, run, sampler, progress)
 
@@ -202,7 +208,7 @@ def _model_kind(name: str, family: str, preset: str) -> type[Model]:
         able = [other for other, kind in MODELS.items() if choice in getattr(kind, attribute)]
         if able and name not in able:
             raise InputError(f"The {choice} {what} needs --model {' or '.join(able)}, not {name}.")
-    return MODELS[name]
+    return model_class(name, preset)
 
 
 def stan_data_for(prepared: Model, program: Program, run: Run) -> dict[str, Any]:

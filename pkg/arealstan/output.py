@@ -22,6 +22,8 @@ FILE_NAMES = (
     "parameters.csv",
     "diagnostics.json",
     "neighbours.csv",
+    "borders.csv",
+    "borders.gpkg",
     "latent_positions.csv",
     "report.html",
     *(f"{kind}.png" for kind in fit_figures.FIGURES),
@@ -65,8 +67,12 @@ def _write_tables(fit: Fit, folder: Path) -> None:
     write_csv(fit.summary().reset_index(), folder / "parameters.csv")
     if fit._layout.shapes is not None:
         write_map(fit.estimates, folder / "estimates.gpkg")
-    if fit._probabilities is not None:
+    if fit._links is not None:
         write_csv(fit.neighbours(), folder / "neighbours.csv")
+    if "borders" in fit_figures.available(fit):
+        borders = fit.borders()
+        write_csv(borders, folder / "borders.csv")
+        write_map(borders, folder / "borders.gpkg")
     if "latent_space" in fit_figures.available(fit):
         write_csv(fit.latent_positions(), folder / "latent_positions.csv")
 

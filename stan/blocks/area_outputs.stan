@@ -1,6 +1,5 @@
-    // Fills mu, mu_mean, mu_sd and log_lik. Needs beta, eps, w, eta_mean and eta_variance.
+    // Fills mu, mu_mean and mu_sd. Needs beta, eps, w, eta_mean and eta_variance.
     mu = area_mean(y, w, sigma_mu, X * beta + eps)
          + area_sd(w, sigma_mu, rep_vector(0, N)) .* white_noise_rng(N);
     mu_mean = area_mean(y, w, sigma_mu, eta_mean);
     mu_sd = area_sd(w, sigma_mu, eta_variance);
-    log_lik = left_out_log_density(y, w, is_observed, eta_mean, eta_variance);

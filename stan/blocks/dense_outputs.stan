@@ -14,3 +14,4 @@
     beta = beta_mean + coefficients[1:P];
     eps = R * coefficients[P + 1:M];
 #include blocks/area_outputs.stan
+    log_lik = left_out_log_density(y, w, is_observed, eta_mean, eta_variance);

@@ -1,4 +1,3 @@
   int<lower=0> K;                                 // covariates of the latent positions
   matrix[N, K] S;                                 // those covariates, standardised
   real<lower=0> sigma_z;                          // prior sd of a position around S delta
-  array[2] real prior_delta;                      // normal: mean, sd

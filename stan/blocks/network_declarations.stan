@@ -1,3 +1,3 @@
 #include blocks/outputs.stan
-  vector[N] degree;                               // expected number of neighbours
-  real log_weight;                                // log p(y | B) - log p(y | p)
+  real p_nearest = mean(neighbour_probability(alpha, gamma, kappa, nearest_distance,
+                                              latent_pair_distances(z, nearest)));

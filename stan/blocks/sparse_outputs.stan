@@ -12,4 +12,5 @@
     vector[N] eta_variance = others_variance ./ (1 + w .* others_variance);
     vector[N] eta_mean = others_mean + eta_variance .* w .* (y - others_mean);
 #include blocks/area_outputs.stan
+    log_lik = left_out_log_density(y, w, is_observed, eta_mean, eta_variance);
   }

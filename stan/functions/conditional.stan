@@ -14,11 +14,18 @@ vector white_noise_rng(int N) {
   return to_vector(normal_rng(rep_vector(0, N), 1));
 }
 
+/** One draw of beta, from the gram matrix that integrate_beta() takes. */
+vector beta_from_gram_rng(matrix gram, vector beta_mean, matrix beta_precision) {
+  int P = rows(beta_mean);
+  matrix[P, P] root = cholesky_decompose(gram[1:P, 1:P] + beta_precision);
+  vector[P] centre = mdivide_left_tri_low(root, gram[1:P, P + 1]);
+  return beta_mean + mdivide_right_tri_low((centre + white_noise_rng(P))', root)';
+}
+
 /** One draw of beta from y ~ Normal(X beta, diag(1 / w)). */
 vector beta_given_rng(vector y, vector w, matrix X, vector beta_mean, matrix beta_precision) {
-  matrix[cols(X), cols(X)] root = regression_root(X, w, beta_precision);
-  vector[cols(X)] centre = mdivide_left_tri_low(root, X' * (w .* (y - X * beta_mean)));
-  return beta_mean + mdivide_right_tri_low((centre + white_noise_rng(cols(X)))', root)';
+  return beta_from_gram_rng(crossprod(diag_pre_multiply(sqrt(w), append_col(X, y - X * beta_mean))),
+                            beta_mean, beta_precision);
 }
 
 /** Mean of mu ~ Normal(eta, sigma_mu^2) given y, from the mean of eta given y. */

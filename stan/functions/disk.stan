@@ -33,15 +33,6 @@ matrix to_disk(matrix z_raw, data matrix S, matrix delta, data real sigma_z) {
   return lean_towards(spread_on_disk(z_raw), lean_of(S * delta / square(sigma_z)));
 }
 
-/** The length of each covariate's pull, which rotating the disk leaves alone. */
-vector row_lengths(matrix delta) {
-  vector[rows(delta)] lengths;
-  for (k in 1:rows(delta)) {
-    lengths[k] = hypot(delta[k, 1], delta[k, 2]);
-  }
-  return lengths;
-}
-
 /** Log Jacobian of to_disk(), up to a constant. */
 real to_disk_log_det(matrix z_raw, data matrix S, matrix delta, data real sigma_z) {
   real log_jacobian = -0.5 * sum(rows_dot_self(z_raw));

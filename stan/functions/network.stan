@@ -67,3 +67,12 @@ matrix component_average(matrix B) {
 matrix icar_root(matrix B, matrix average) {
   return mdivide_left_tri_low(cholesky_decompose(laplacian(B) + average), add_diag(-average, 1))';
 }
+
+/** The length of each covariate's pull, which rotating the latent space leaves alone. */
+vector row_lengths(matrix delta) {
+  vector[rows(delta)] lengths;
+  for (k in 1:rows(delta)) {
+    lengths[k] = hypot(delta[k, 1], delta[k, 2]);
+  }
+  return lengths;
+}

@@ -54,7 +54,9 @@ def test_help_imports_nothing_heavy():
 
 def test_the_command_and_the_function_agree(home, florida):
     fit = arealstan.fit(FORMULA, florida, moe="income_moe", model="iid", seed=1, progress=False)
-    np.testing.assert_allclose(pd.read_csv(home / "iid/estimates.csv")["mean"], fit.estimates["mean"])
+    np.testing.assert_allclose(
+        pd.read_csv(home / "iid/estimates.csv")["mean"], fit.estimates["mean"]
+    )
 
 
 @pytest.mark.parametrize(

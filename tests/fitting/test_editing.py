@@ -70,7 +70,9 @@ def test_a_program_needs_only_to_return_mu(tmp_path):
         "model { mu ~ std_normal(); y ~ normal(mu, sqrt(v)); }\n"
     )
     fit = quiet_fit("y ~ 1", AREAS, se="se", stan_file=file, draws=2000)
-    np.testing.assert_allclose(fit.estimates["mean"], AREAS["y"] / (1 + AREAS["se"] ** 2), atol=0.03)
+    np.testing.assert_allclose(
+        fit.estimates["mean"], AREAS["y"] / (1 + AREAS["se"] ** 2), atol=0.03
+    )
     assert (fit.save(tmp_path / "fit") / "estimates.png").exists()
     file.write_text(file.read_text().replace("mu", "theta"))
     with pytest.raises(StanError, match="must return mu"):

@@ -102,7 +102,11 @@ def test_estimates_margins_and_shapes(census):
 def test_many_variables_are_split_and_rejoined_by_id(census):
     variables = [f"B01001_{line:03}" for line in range(1, 50)] + ["S1901_C01_012", "DP03_0062"]
     table = download(variables, boundaries=False).set_index("GEOID")
-    assert [table.loc["01007", f"B01001_{line:03}E"] for line in (1, 25, 49)] == [1007, 25007, 49007]
+    assert [table.loc["01007", f"B01001_{line:03}E"] for line in (1, 25, 49)] == [
+        1007,
+        25007,
+        49007,
+    ]
     products = [path.removeprefix("/2019/acs/acs5") for path, _ in census.calls]
     assert products == ["", "", "", "/profile", "/subject"]
 

@@ -42,7 +42,9 @@ def test_downloads_from_the_website(validation, file, areas):
     assert not joined.unmatched
 
     def expected(text):
-        return float(text) if text.replace(".", "").isdecimal() else 0 if text == "*****" else np.nan
+        return (
+            float(text) if text.replace(".", "").isdecimal() else 0 if text == "*****" else np.nan
+        )
 
     for name in [name for name in rows[0] if "_0" in name and (areas < 400 or "C01" in name)]:
         np.testing.assert_array_equal(joined.numbers(name), [expected(row[name]) for row in rows])

@@ -58,7 +58,7 @@ def test_a_table_survives_any_locale(file, codes, data, separator, marks, encodi
 
 
 @seeded
-@given(st.binary(max_size=60) | st.text("id,;\"\n\t 12.-x", max_size=60).map(str.encode))
+@given(st.binary(max_size=60) | st.text('id,;"\n\t 12.-x', max_size=60).map(str.encode))
 def test_any_bytes_are_read_or_refused_in_words(file, content):
     file.write_bytes(content)
     try:

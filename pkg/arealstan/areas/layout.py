@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from arealstan.areas.geometry import Plane, flatten
 from arealstan.areas.graph import Graph
@@ -33,3 +35,23 @@ class Layout:
         table = pd.concat([ids, columns.reset_index(drop=True), names], axis=1)
         shapes = gpd.GeoSeries([None] * len(ids)) if self.shapes is None else self.shapes
         return gpd.GeoDataFrame(table, geometry=shapes.values)
+
+    def border_frame(self, columns: pd.DataFrame) -> gpd.GeoDataFrame:
+        """The two ids of each neighbour pair, then `columns`, then the border in the map's CRS."""
+        first, second = np.array(self.ids)[self.graph.edges.T]
+        table = pd.concat([pd.DataFrame({"id_a": first, "id_b": second}), columns], axis=1)
+        if self.shapes is None:
+            return gpd.GeoDataFrame(table, geometry=[None] * len(table))
+        lines = self.border_lines(self.plane.as_drawn)
+        return gpd.GeoDataFrame(table, geometry=lines, crs=self.shapes.crs)
+
+    def border_lines(self, shapes: np.ndarray) -> np.ndarray:
+        """Where each pair's outlines meet; or, if they do not, the shortest line between them."""
+        first, second = shapes[self.graph.edges.T]
+        gap = shapely.distance(first, second)
+        hairline = 1e-4 * np.sqrt(np.minimum(shapely.area(first), shapely.area(second)))
+        near = shapely.buffer(second, hairline, quad_segs=1)
+        shared = shapely.line_merge(shapely.intersection(shapely.boundary(first), near))
+        apart = (gap > hairline) | shapely.is_empty(shared)
+        shared[apart] = shapely.shortest_line(first[apart], second[apart])
+        return shared

@@ -5,5 +5,12 @@ from arealstan.models.bym2 import Bym2
 from arealstan.models.icar import Icar
 from arealstan.models.iid import Iid
 from arealstan.models.nnsd import Nn, Nnsd, Sd
+from arealstan.models.nnsd_paper import PaperNn, PaperNnsd, PaperSd
 
 MODELS: dict[str, type[Model]] = {model.name: model for model in (Nnsd, Nn, Sd, Icar, Bym2, Iid)}
+_AS_PUBLISHED = MODELS | {model.name: model for model in (PaperNnsd, PaperNn, PaperSd)}
+
+
+def model_class(name: str, preset: str) -> type[Model]:
+    """For the network models, the paper preset changes the form as well as the priors."""
+    return (_AS_PUBLISHED if preset == "paper" else MODELS)[name]

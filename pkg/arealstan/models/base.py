@@ -80,7 +80,7 @@ class Model:
             "y_scale": design.scale,
             "prior_sigma_y": [1.0, 1.0, 0.0],
         }
-        for name in ("sigma", "sigma_mu", "sigma_eps", "sigma_y"):
+        for name in ("sigma", "sigma_mu", "sigma_eps", "sigma_y", "kappa"):
             if name in priors:
                 data[f"prior_{name}"] = [float(code) for code in priors[name].scale_code]
         if design.at_risk is not None:

@@ -97,7 +97,12 @@ def latent_matrix(terms: Sequence[str], areas: Joined) -> pd.DataFrame:
         return pd.DataFrame(index=areas.ids)
     matrix = model_matrix(latent_terms(terms, areas), areas)
     require_full_rank(matrix)
-    matrix = matrix.drop(columns=INTERCEPT, errors="ignore")
+    return standardised(matrix)
+
+
+def standardised(matrix: pd.DataFrame) -> pd.DataFrame:
+    """Without the intercept, or any other constant column."""
+    matrix = matrix.loc[:, matrix.nunique() > 1]
     return (matrix - matrix.mean()) / matrix.std()
 
 

@@ -1,5 +1,6 @@
 """The algebra of an ICAR field that sums to zero in each connected component."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,18 +14,33 @@ from arealstan.areas.graph import Graph
 _SOLVES_AT_ONCE = 256
 
 
+def _pinned_inverse(laplacian: sparse.csr_array) -> Iterator[tuple[int, np.ndarray]]:
+    """Blocks of columns of the ICAR covariance when the last area is pinned at zero."""
+    free = laplacian.shape[0] - 1
+    pinned = splu(sparse.csc_array(laplacian[:-1, :-1]), permc_spec="MMD_AT_PLUS_A")
+    for start in range(0, free, _SOLVES_AT_ONCE):
+        yield start, pinned.solve(np.eye(free, min(_SOLVES_AT_ONCE, free - start), k=-start))
+
+
 def icar_variances(laplacian: sparse.csr_array) -> np.ndarray:
     """The diagonal of a connected graph's Laplacian pseudo-inverse, without forming it."""
     size = laplacian.shape[0]
-    # Pin the last area at zero, then centre what comes out.
-    pinned = splu(sparse.csc_array(laplacian[:-1, :-1]), permc_spec="MMD_AT_PLUS_A")
-    diagonal = np.zeros(size)
-    for start in range(0, size - 1, _SOLVES_AT_ONCE):
-        count = min(_SOLVES_AT_ONCE, size - 1 - start)
-        solved = pinned.solve(np.eye(size - 1, count, k=-start))
-        diagonal[start : start + count] = np.diagonal(solved, offset=-start)
-    row_means = np.append(pinned.solve(np.ones(size - 1)), 0) / size
-    return diagonal - 2 * row_means + row_means.mean()
+    diagonal, means = np.zeros((2, size))
+    for start, solved in _pinned_inverse(laplacian):
+        columns = slice(start, start + solved.shape[1])
+        diagonal[columns] = np.diagonal(solved, offset=-start)
+        means[columns] = solved.sum(axis=0) / size
+    return diagonal - 2 * means + means.mean()
+
+
+def icar_covariance(laplacian: sparse.csr_array) -> np.ndarray:
+    """The whole pseudo-inverse."""
+    covariance = np.zeros(laplacian.shape)
+    for start, solved in _pinned_inverse(laplacian):
+        covariance[start : start + solved.shape[1], :-1] = solved.T
+    covariance -= covariance.mean(axis=0)
+    covariance -= covariance.mean(axis=1, keepdims=True)
+    return covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +96,14 @@ class Field:
             eigenvalues = linalg.eigvalsh(laplacian.toarray(), overwrite_a=True)
             values[members] = self._variances_along(members, eigenvalues)
         return values
+
+    def covariance(self) -> np.ndarray:
+        covariance = np.diag(self.area_scale**2)
+        for members, laplacian in self._components:
+            block = icar_covariance(laplacian)
+            block *= self.area_scale[members[0]] ** 2
+            covariance[np.ix_(members, members)] = block
+        return covariance
 
     @property
     def root(self) -> np.ndarray:

@@ -65,7 +65,7 @@ class Prior:
         for label, value in zip(families[family], arguments, strict=True):
             fraction = label == "probability" or (name, label) == ("phi", "limit")
             low, high = (-math.inf if label == "mean" else 0), (1 if fraction else math.inf)
-            if not low < value < high:
+            if not low < value < high and (label, value) != ("value", 0):
                 raise InputError(
                     f"In the prior {text} for {name}, {label} must be between {low} and {high}."
                 )

@@ -12,7 +12,7 @@ from arealstan.areas.geometry import flatten, on_unit_disk
 from arealstan.areas.graph import Graph
 from arealstan.errors import InputError
 from arealstan.models.field import Field
-from arealstan.models.nnsd import neighbour_probabilities
+from arealstan.models.nnsd_paper import PaperNnsd
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -102,5 +102,6 @@ def simulate_network(
     if z.shape != (count, 2):
         raise InputError(f"positions must have shape ({count}, 2), not {z.shape}.")
     centroids = flatten(areas.geometry, [str(label) for label in areas.index]).centroids
-    p = neighbour_probabilities(alpha, gamma, pdist(on_unit_disk(centroids)), z)
+    distance = gamma * pdist(on_unit_disk(centroids)) + (1 - gamma) * pdist(z)
+    p = PaperNnsd.probability({"alpha": alpha}, distance)
     return Network(z, squareform(p), squareform(rng.random(len(p)) < p))

@@ -73,19 +73,21 @@ FIGURES: dict[str, Callable[["Fit"], Figure]] = {
     "effects": effects,
     "latent_space": network.latent_space,
     "neighbours": network.neighbours,
+    "borders": network.borders,
     "traces": traces,
 }
 
 
 def available(fit: "Fit") -> list[str]:
-    mapped = fit._layout.shapes is not None
+    mapped, graph = fit._layout.shapes is not None, fit._layout.graph
     coefficients = fit.posterior["beta"].shape[2:] if "beta" in fit.posterior else ()
     possible = {
         "estimates": mapped,
         "standard_errors": mapped,
         "effects": mapped and coefficients == fit._design.X.shape[1:],
         "latent_space": has_positions(fit),
-        "neighbours": mapped and fit._probabilities is not None,
+        "neighbours": mapped and fit._links is not None,
+        "borders": mapped and has_positions(fit) and bool(fit._links and len(graph.edges)),
         "traces": True,
     }
     return [kind for kind in FIGURES if possible[kind]]

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter
 
-from arealstan.plots.maps import SEQUENTIAL, draw_areas, panel_size, plain_number
+from arealstan.plots.borders import backdrop, border_map, line_weight
+from arealstan.plots.maps import SEQUENTIAL, plain_number
 from arealstan.results.network import aligned_positions
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ def latent_space(fit: "Fit") -> Figure:
         shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
 
     figure, (centres, clouds) = plt.subplots(1, 2, figsize=(9, 4.4))
-    dots = centres.scatter(*means.T, c=shade, cmap=SEQUENTIAL, s=26, edgecolor="white", lw=0.4)
+    size = np.clip(4000 / len(means), 6, 26)
+    dots = centres.scatter(*means.T, c=shade, cmap=SEQUENTIAL, s=size, edgecolor="white", lw=0.4)
     figure.colorbar(dots, label=label, shrink=0.7, format=FuncFormatter(plain_number))
     centres.set_title("Mean position of each area")
 
@@ -38,15 +40,20 @@ def latent_space(fit: "Fit") -> Figure:
     for area, colour in zip(extremes, ("#440154", "#b89b00"), strict=True):
         name = (layout.names and layout.names[area]) or layout.ids[area]
         clouds.scatter(*thinned[:, area].T, s=6, color=colour, alpha=0.6, lw=0, label=f" {name}")
-    clouds.legend(
-        frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, markerscale=2
-    )
+    figure.legend(frameon=False, loc="outside lower right", ncols=2, markerscale=2)
     clouds.set_title("Posterior draws for the lowest and highest")
-    for axes in (centres, clouds):
-        axes.add_patch(Circle((0, 0), 1, fill=False, color="#999999", lw=0.8))
-        axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
-        axes.set_axis_off()
-    figure.suptitle("The latent space: the unit disk, with draws aligned by rotation")
+    if fit.run.preset == "paper":
+        for axes in (centres, clouds):
+            axes.add_patch(Circle((0, 0), 1, fill=False, color="#999999", lw=0.8))
+            axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
+            axes.set_axis_off()
+    else:
+        clouds.scatter(*means.T, s=4, color="#cccccc", lw=0, zorder=0)
+        for axes in (centres, clouds):
+            axes.set(xlabel="First latent axis", xlim=clouds.get_xlim())
+            axes.set_aspect("equal", adjustable="datalim")
+        centres.set_ylabel("Second latent axis")
+    figure.suptitle("The latent space, with draws aligned by rotation")
     return figure
 
 
@@ -54,21 +61,26 @@ def neighbours(fit: "Fit") -> Figure:
     links = fit.neighbours(2)
     plane = fit._layout.plane
     centre = dict(zip(fit._layout.ids, plane.centroids, strict=True))
-    width, height = panel_size(plane.shapes)
-    figure, axes = plt.subplots(figsize=(1.5 * width, 1.5 * height + 0.9))
-    draw_areas(axes, plane.shapes, facecolor="#ececec")
+    figure, axes = backdrop(plane.shapes)
+    weight = line_weight(len(centre))
     for shares_border, (colour, _) in _LINKS.items():
         chosen = links[links["shares_border"] == shares_border]
         ends = zip(chosen["id"], chosen["neighbour"], strict=True)
         segments = [(centre[a], centre[b]) for a, b in ends]
-        axes.add_collection(LineCollection(segments, color=colour, lw=0.9, alpha=0.85))
-    axes.plot(*plane.centroids.T, ".", ms=3.5, color="#333333")
+        axes.add_collection(LineCollection(segments, color=colour, lw=weight, alpha=0.85))
+    axes.plot(*plane.centroids.T, ".", ms=4 * weight, color="#333333")
     handles = [Line2D([], [], color=colour, label=label) for colour, label in _LINKS.values()]
     figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=2)
-    typical = np.median(fit.posterior["degree"]) / (len(centre) - 1)
     axes.set_title(
         "Each area's two most probable neighbours\n"
-        f"probability {links['probability'].min():.2f} to {links['probability'].max():.2f}, "
-        f"against {typical:.2f} for a typical pair"
+        f"with probabilities from {links['probability'].min():.2f} to "
+        f"{links['probability'].max():.2f}"
     )
     return figure
+
+
+def borders(fit: "Fit") -> Figure:
+    table = fit.borders()
+    title = f"{table['boundary'].sum():,} of {len(table):,} shared borders are weak"
+    shade = fit.estimates["mean_original"].to_numpy()
+    return border_map(fit._layout, table, shade, f"Estimated {fit._design.original_units}", title)

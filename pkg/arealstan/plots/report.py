@@ -23,6 +23,7 @@ _CAPTIONS = {
     "effects": "What the covariates leave unexplained",
     "latent_space": "The latent space",
     "neighbours": "The learned neighbours",
+    "borders": "Weak borders",
     "traces": "Traces of the parameters",
 }
 

@@ -13,11 +13,13 @@ import xarray as xr
 from arealstan.areas.join import TableSource
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
+from arealstan.models import Model, model_class
 from arealstan.models.design import Design
 from arealstan.results import joint, network, wording
 from arealstan.results.convergence import chain_statistics
 from arealstan.results.diagnostics import diagnose
 from arealstan.results.importance import leave_one_out, smooth
+from arealstan.results.links import Links
 from arealstan.results.mixture import Mixture, describe, weighted_moments
 from arealstan.results.posterior import scalar_parameters, stacked
 from arealstan.results.run import Run
@@ -179,21 +181,32 @@ class Fit:
         )
 
     @cached_property
-    def _probabilities(self) -> np.ndarray | None:
-        return network.mean_probabilities(self)
+    def _model(self) -> Model:
+        return model_class(self.run.model, self.run.preset)(self._layout, self._design)
+
+    @cached_property
+    def _links(self) -> Links | None:
+        return Links.of(self)
+
+    def _require_links(self) -> Links:
+        if self._links is None:
+            raise InputError(
+                "Only nnsd, nn and sd fits, with neighbour_probability unedited, learn neighbours."
+            )
+        return self._links
 
     def neighbours(self, count: int = 3) -> pd.DataFrame:
         """Each area's `count` most probable neighbours under a network model."""
-        if self._probabilities is None:
-            raise InputError(
-                "Only nnsd, nn and sd fits, with equation 3.1 unedited, learn neighbours."
-            )
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}.")
-        return network.strongest_neighbours(self, self._probabilities, count)
+        return self._require_links().strongest(count)
+
+    def borders(self) -> gpd.GeoDataFrame:
+        """Each shared border, and whether a network model finds it weak; see docs/outputs.md."""
+        return self._layout.border_frame(self._require_links().borders())
 
     def plot(self, kind: str = "estimates") -> "Figure":
-        """One of: estimates, standard_errors, effects, latent_space, neighbours, traces."""
+        """One of: estimates, standard_errors, effects, latent_space, neighbours, borders, traces."""
         from arealstan.plots.fit_figures import draw
 
         return draw(self, kind)

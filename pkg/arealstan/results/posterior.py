@@ -9,10 +9,6 @@ from arealstan.errors import StanError
 from arealstan.models.design import Design
 
 AREA_OUTPUTS = ("mu", "mu_mean", "mu_sd", "eps", "log_lik", "degree")
-_SAMPLER_COORDINATES = tuple(
-    f"{name}_raw"
-    for name in ("sigma", "share", "unit", "sigma_mu", "sigma_y", "z", "u", "e", "beta")
-)
 # z and delta are known only up to a rotation, so their entries have no meaning of their own.
 _NOT_PARAMETERS = (*AREA_OUTPUTS, "z", "delta", "log_weight")
 
@@ -29,7 +25,8 @@ def label_draws(variables: Mapping[str, np.ndarray], design: Design, program: st
     usual |= {"delta_length": ["latent"]}
     arrays = {}
     for name, values in variables.items():
-        if name in _SAMPLER_COORDINATES or values.size == 0:
+        # By convention, *_raw are the sampler's own coordinates.
+        if name.endswith("_raw") or values.size == 0:
             continue
         if name == "sigma_y" and values.shape[2:] == (1,):
             values = values[..., 0]

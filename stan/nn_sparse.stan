@@ -1,0 +1,29 @@
+// nn.stan for large maps: each small cluster of areas is conditioned on a few
+// others, not on all, so that a gradient costs O(N).
+functions {
+#include blocks/network_functions.stan
+#include functions/windows.stan
+}
+data {
+#include blocks/network_data.stan
+#include blocks/window_data.stan
+}
+transformed data {
+  int spaces = 1;
+#include blocks/no_latent_space.stan
+}
+parameters {
+#include blocks/network_parameters.stan
+}
+transformed parameters {
+#include blocks/network_scales.stan
+}
+model {
+#include blocks/network_priors.stan
+
+  vector[pairs] p = neighbour_probability(alpha, gamma, kappa, d1, latent_pair_distances(z, ends));
+#include blocks/window_likelihood.stan
+}
+generated quantities {
+#include blocks/window_outputs.stan
+}
