@@ -56,3 +56,19 @@ def disk_normal_draws(rng, means, sd=1.0):
     while (outside := np.linalg.norm(points, axis=-1) > 1).any():
         points[outside] = rng.normal(means[outside], sd)
     return points
+
+
+def geographic_distance(areas):
+    """The default network models' d1, for a map in a projected CRS."""
+    adjacency = queen_matrix(areas)
+    field = bym2_covariance(adjacency)
+    through = np.diag(field)[:, None] + np.diag(field) - 2 * field
+    straight = distances(areas.centroid.get_coordinates().to_numpy())
+    return sum(part / np.median(part[adjacency > 0]) for part in (through, straight)) / 2
+
+
+def neighbour_probability(alpha, gamma, kappa, d1, z):
+    """With 1 on the diagonal."""
+    d2 = np.sqrt(1 + distances(z) ** 2) - 1
+    p = np.exp(-kappa * (gamma * d1 + (1 - gamma) * d2)) / (1 + np.exp(-alpha))
+    return np.where(np.eye(len(p), dtype=bool), 1, p)

@@ -5,7 +5,7 @@
   int<lower=2> window_size;
   array[windows, window_size] int<lower=1, upper=N> window;
   array[windows] int<lower=1> window_own;
-  array[windows, window_size * window_size] int<lower=1, upper=pairs + N> cell;
+  array[windows * window_size * window_size] int<lower=1, upper=pairs + N> cell;
   int<lower=1> views;                             // wider windows, on all sides, for the outputs
   int<lower=2> view_size;
   array[views, view_size] int<lower=1, upper=N> view;

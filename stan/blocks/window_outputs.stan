@@ -4,12 +4,13 @@
     vector[N] noise = response_variance(w, is_observed, y_scale);
     vector[pairs] shared = square(sigma) * neighbour_probability(alpha, gamma, kappa, d1,
                                                                  latent_pair_distances(z, ends));
-    beta = beta_from_gram_rng(
-        chained_gram(append_col(X, y - X * beta_mean), append_row(shared, square(sigma_eps) + noise),
-                     window, window_own, cell)[1:P + 1], beta_mean, beta_precision);
+    matrix[P + 2, P + 1] gram = chained_gram(
+        append_col(X, y - X * beta_mean),
+        window_covariances(shared, square(sigma_eps) + noise, cell, windows), window, window_own);
+    beta = beta_from_gram_rng(gram[1:P + 1], beta_mean, beta_precision);
+    vector[N] eps_variance = rep_vector(square(sigma_eps) + 1e-8 * square(sigma), N);
     vector[N] eps_prior = chained_normal_rng(
-        N, append_row(shared, rep_vector(square(sigma_eps) + 1e-8 * square(sigma), N)),
-        window, window_own, cell);
+        N, window_covariances(shared, eps_variance, cell, windows), window, window_own);
 #include blocks/kriging_inputs.stan
     for (k in 1:views) {
       array[view_own[k]] int own = view[k, view_size - view_own[k] + 1:view_size];

@@ -44,10 +44,11 @@ BINOMIAL = {"family": "binomial", "model": "icar"}
         ("y ~ x", {"contiguity": "bishop"}, "no contiguity 'bishop'"),
         ("y ~ x", {"draws": 0}, "draws must be a whole number"),
         ("y ~ x", {"draws": 10**9}, "use fewer --draws"),
-        ("y ~ x", {"priors": {"sigma": "half_normal(1)"}}, "no prior 'sigma'"),
+        ("y ~ x", {"priors": {"phi": "uniform"}}, "no prior 'phi'"),
         ("y ~ x", {"priors": {"gamma": "normal(0, 1)"}}, r"not a prior for gamma; use beta\("),
-        ("y ~ x", {"priors": {"sigma_mu": "half_normal(-1)"}}, "sd must be between 0"),
-        ("y ~ x", {"model": "icar", "discrete": True}, "icar has fixed neighbours"),
+        ("y ~ x", {"priors": {"sigma": "half_normal(-1)"}}, "sd must be between 0"),
+        ("y ~ x", {"discrete": True}, "under --preset paper"),
+        ("y ~ 1", {"priors": {"sigma_z": 0}}, "can be 0 only with --latent"),
         ("events ~ x", {"family": "poisson"}, "needs --model icar or bym2"),
         ("events ~ x", {"exposure": "people"}, "goes with --family poisson"),
         ("y ~ x", POISSON, "'y' is not a whole number"),
@@ -69,7 +70,7 @@ def test_a_map_with_no_borders_suggests_what_to_do():
 
 def test_a_map_beyond_the_limit_is_refused_before_any_work():
     table = pd.DataFrame({"y": np.arange(15_001.0)})
-    with pytest.raises(InputError, match="15,001 areas.*at most 15,000; fit it region by region"):
+    with pytest.raises(InputError, match=r"15,001 areas.*at most 15,000; fit it region by region"):
         quiet_fit("y ~ 1", table, model="bym2")
 
 

@@ -41,7 +41,7 @@ def test_new_data_and_parameters(copy, tmp_path):
     extra = {"shift": 100, "extra": "people"}
     fit = quiet_fit("y ~ x", AREAS, se="se", stan_file=copy, stan_data=extra)
     assert fit.summary().loc["theta", "mean"] == pytest.approx(100 + AREAS["people"][1], abs=0.01)
-    with pytest.raises(InputError, match="declares shift, extra.*--stan-data"):
+    with pytest.raises(InputError, match=r"declares shift, extra.*--stan-data"):
         quiet_fit("y ~ x", AREAS, se="se", stan_file=copy)
 
     # The saved fit does not need the edited files.

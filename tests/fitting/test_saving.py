@@ -37,12 +37,20 @@ def contents(folder):
 
 
 def test_the_folder_has_the_documented_files_and_columns(fit, folder):
-    figures = ("estimates", "standard_errors", "effects", "latent_space", "neighbours", "traces")
-    tables = ("estimates", "parameters", "neighbours", "latent_positions")
+    figures = (
+        "estimates",
+        "standard_errors",
+        "effects",
+        "latent_space",
+        "neighbours",
+        "borders",
+        "traces",
+    )
+    tables = ("estimates", "parameters", "neighbours", "borders", "latent_positions")
     assert set(contents(folder)) == {
         *(f"{name}.png" for name in figures),
         *(f"{name}.csv" for name in tables),
-        *("estimates.gpkg", "diagnostics.json", "posterior.nc", "report.html"),
+        *("estimates.gpkg", "borders.gpkg", "diagnostics.json", "posterior.nc", "report.html"),
     }
     table = pd.read_csv(folder / "estimates.csv", dtype={"id": str})
     assert list(table) == ["id", *ESTIMATES, *(f"{name}_original" for name in ESTIMATES), "name"]

@@ -6,7 +6,9 @@ import pytest
 from scipy import signal, stats
 
 from arealstan.areas.graph import Graph
+from arealstan.areas.join import join
 from arealstan.models.field import Field
+from arealstan.preparation import build_layout
 from arealstan.results.convergence import chain_statistics, convergence_report, verdict
 from arealstan.results.diagnostics import morans_i
 from arealstan.results.gelman_rubin import minimum_ess, stable_gelman_rubin
@@ -14,6 +16,7 @@ from arealstan.results.importance import correction_report, leave_one_out, smoot
 from arealstan.results.mixture import Mixture
 from arealstan.results.network import align
 from tests import dense
+from tests.maps import grid
 
 
 @pytest.fixture
@@ -96,3 +99,9 @@ def test_scotland_s_published_scaling_factors(validation, file, factors):
     pairs = pd.read_csv(validation / "scotland_lip_cancer" / f"edges_{file}.csv").to_numpy() - 1
     found = Field(Graph.from_pairs(56, pairs), scaled=True).scaling_factors
     assert np.unique(found) == pytest.approx(factors, abs=1e-4)
+
+
+@pytest.mark.parametrize(("side", "factor"), [(2, 0.3125), (5, 0.516386), (10, 0.644879)])
+def test_scaling_factors_of_rook_lattices(side, factor):
+    graph = build_layout(join(grid(side, side)), None, "rook", None).graph
+    assert Field(graph, scaled=True).scaling_factors == pytest.approx(factor, abs=1e-6)

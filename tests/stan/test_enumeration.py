@@ -75,7 +75,7 @@ def exact():
 @pytest.fixture(scope="module")
 def weighted():
     areas = squares(CELLS).assign(y=Y, se=SE)
-    return quiet_fit("y ~ 1", areas, se="se", priors=PRIORS, discrete=True, chains=4, draws=10_000)
+    return quiet_fit("y ~ 1", areas, se="se", priors=PRIORS, preset="paper", chains=4, draws=10_000)
 
 
 def test_area_means_and_scores(weighted, exact):

@@ -1,20 +1,19 @@
 """Each whole program's log density and outputs, against dense NumPy.
 
-The map has islands, several components and an area with no response.
+The default network programs have a file of their own. The map has islands, several components and an area with no response.
 """
 
 import numpy as np
 import pytest
-import stanli
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from arealstan.engines.program import Program, stan_folder
 from arealstan.fitting import stan_data_for
-from arealstan.models import MODELS
 from arealstan.results.posterior import stacked
 from tests import dense
 from tests.maps import archipelago, quiet_fit
+from tests.stan.density import density_gaps
 
 BETA = stats.norm(0.2, 3)
 PRIORS = {
@@ -36,7 +35,11 @@ PARAMETERS = {
     "sd": [*NETWORK, "delta"],
     "nnsd": [*NETWORK, "gamma", "delta"],
 }
-PROGRAMS = sorted(path.stem for path in stan_folder().glob("*.stan"))
+PROGRAMS = sorted(
+    path.stem
+    for files in ("i*", "bym2*", "*_paper")
+    for path in stan_folder().glob(f"{files}.stan")
+)
 CASES = [(name, True) for name in PROGRAMS if "spectral" not in name] + [
     (name, False) for name in PROGRAMS if "poisson" not in name and "binomial" not in name
 ]
@@ -51,6 +54,8 @@ class Case:
             areas[["y", "events"]] = areas[["y", "events"]].mask(areas["id"] == "004")
         self.free = PARAMETERS[self.model] + ["sigma_y"] * (not known)
         options = {"se": "se" if known else None, "latent": "s"}
+        if self.form == "paper":
+            options |= {"preset": "paper", "discrete": False}
         if self.counts:
             options = {
                 "family": self.form,
@@ -65,8 +70,7 @@ class Case:
             **options,
         )
         self.program = Program.shipped(program)
-        prepared = MODELS[self.model](self.fit._layout, self.fit._design)
-        self.data = stan_data_for(prepared, self.program, self.fit.run)
+        self.data = stan_data_for(self.fit._model, self.program, self.fit.run)
         self.X, self.y = np.column_stack([np.ones(len(areas)), areas["x"]]), areas["y"].to_numpy()
 
     def field(self, draw):
@@ -152,36 +156,15 @@ def log_joint(case, draw):
 
 
 def test_log_density(case):
-    """Stan's density less ours, with a numerical Jacobian, is the same at every point."""
-    source = case.program.source.partition("generated quantities {")[0]
-    model = stanli.Model(stan_code=source, data=case.data)
-    size = model.n_unconstrained
-
-    def constrain(points):
-        # A step too small to move leaves the sampler reporting its starting points.
-        still = model.sample(
-            chains=len(points), inits=points, warmup=0, samples=1, step_size=1e-300,
-            max_depth=1, adapt_engaged=False, refresh=0, parallel_chains=1,
-        )  # fmt: skip
-        return {name: still[name] for name in still.variables}
-
-    def difference(point):
-        steps = 1e-5 * np.eye(size)
-        values = constrain(np.vstack([point, point + steps, point - steps]))
-        names = [*case.free, "z", "u_raw", "mu", "beta"]
-        natural = np.hstack([values[x].reshape(2 * size + 1, -1) for x in names if x in values])
-        jacobian = (natural[1 : size + 1] - natural[size + 1 :]) / 2e-5
-        ours = log_joint(case, {name: x[0] for name, x in values.items()})
-        return model.log_prob_grad(point)[0] - ours - np.linalg.slogdet(jacobian)[1]
-
-    points = np.random.default_rng(1).normal(0, 0.7, (3, size))
-    assert np.ptp([difference(point) for point in points]) < 1e-5
+    names = [*case.free, "z", "u_raw", "mu", "beta"]
+    gaps = density_gaps(case.program, case.data, names, lambda draw: log_joint(case, draw))
+    assert np.ptp(gaps) < 1e-5
 
 
 def test_conditional_outputs(case):
     for draw in case.draws(3):
-        if case.form in ("", "spectral"):
-            prior = case.prior_of_mu(draw, draw["beta"] if case.form else None)
+        if case.form in ("", "paper", "spectral"):
+            prior = case.prior_of_mu(draw, draw["beta"] if case.form == "spectral" else None)
             mean, covariance = dense.condition(case.y, *prior, case.noise(draw))
             assert_allclose(draw["mu_mean"], mean, atol=1e-9)
             assert_allclose(draw["mu_sd"], np.sqrt(np.diag(covariance)), atol=1e-9)

@@ -11,7 +11,7 @@ import numpy as np
 
 # The areas in a cluster, and in its window.
 LIKELIHOOD_SIZES = (8, 24)
-OUTPUT_SIZES = (24, 96)
+OUTPUT_SIZES = (16, 64)
 _CANDIDATES_PER_PLACE = 4
 
 
@@ -121,7 +121,7 @@ def window_data(covariance: np.ndarray, distances: np.ndarray) -> dict[str, Any]
         "window_size": chain.areas.shape[1],
         "window": chain.areas + 1,
         "window_own": chain.own,
-        "cell": cell.reshape(len(chain.own), -1) + 1,
+        "cell": cell.ravel() + 1,
         "views": len(views.own),
         "view_size": views.areas.shape[1],
         "view": views.areas + 1,

@@ -49,10 +49,10 @@ def latent_space(fit: "Fit") -> Figure:
             axes.set_axis_off()
     else:
         clouds.scatter(*means.T, s=4, color="#cccccc", lw=0, zorder=0)
+        centres.update_datalim(clouds.dataLim.get_points())
         for axes in (centres, clouds):
-            axes.set(xlabel="First latent axis", xlim=clouds.get_xlim())
-            axes.set_aspect("equal", adjustable="datalim")
-        centres.set_ylabel("Second latent axis")
+            axes.autoscale()
+            axes.set(xlabel="First latent axis", ylabel="Second latent axis")
     figure.suptitle("The latent space, with draws aligned by rotation")
     return figure
 

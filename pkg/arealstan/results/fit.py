@@ -206,7 +206,7 @@ class Fit:
         return self._layout.border_frame(self._require_links().borders())
 
     def plot(self, kind: str = "estimates") -> "Figure":
-        """One of: estimates, standard_errors, effects, latent_space, neighbours, borders, traces."""
+        """estimates, standard_errors, effects, latent_space, neighbours, borders or traces."""
         from arealstan.plots.fit_figures import draw
 
         return draw(self, kind)

@@ -1,0 +1,28 @@
+"""Replicates for the study tests. Run as a script, it is a study to be killed."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import arealstan
+
+
+def draw(seed, folder):
+    """Leaves a mark for each start, and waits while the folder holds a file called hold."""
+    Path(folder, f"started {seed} {os.getpid()} {time.time_ns()}").touch()
+    while seed >= 4 and Path(folder, "hold").exists():
+        time.sleep(0.02)
+    if seed < 0:
+        raise ValueError("a negative seed")
+    return {"values": np.random.default_rng(seed).normal(size=2)}
+
+
+def tasks(folder):
+    return [{"seed": seed, "folder": str(folder)} for seed in range(8)]
+
+
+if __name__ == "__main__":
+    arealstan.run_study(draw, tasks(sys.argv[1]), Path(sys.argv[1], "saved"), workers=2)
