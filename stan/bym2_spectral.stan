@@ -1,7 +1,7 @@
-// bym2.stan for large maps with one unknown sampling variance and no missing
-// response. In the field's eigenbasis the responses are independent, so a
-// gradient costs O(N). The package rotates back to get the area means, from
-// beta, sigma_eps, sigma_mu and sigma_y.
+// bym2.stan for large maps with one unknown sampling variance. In the field's
+// eigenbasis the responses are independent, so a gradient costs O(N); a missing
+// response is a parameter. The package rotates back to get the area means, from
+// beta, sigma_eps, sigma_mu, sigma_y and missing_raw.
 functions {
 #include blocks/gaussian_functions.stan
 }
@@ -11,6 +11,7 @@ data {
 }
 parameters {
 #include blocks/bym2_parameters.stan
+#include blocks/spectral_parameters.stan
 }
 transformed parameters {
 #include blocks/bym2_scales.stan

@@ -1,7 +1,5 @@
-// icar.stan for large maps with one unknown sampling variance and no missing
-// response. In the field's eigenbasis the responses are independent, so a
-// gradient costs O(N). The package rotates back to get the area means, from
-// beta, sigma_eps, sigma_mu and sigma_y.
+// icar.stan for large maps with one unknown sampling variance.
+// bym2_spectral.stan explains the method.
 functions {
 #include blocks/gaussian_functions.stan
 }
@@ -11,6 +9,7 @@ data {
 }
 parameters {
 #include blocks/layer_parameters.stan
+#include blocks/spectral_parameters.stan
 }
 transformed parameters {
 #include blocks/layer_scales.stan

@@ -38,6 +38,9 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     options.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
     options.add_argument("--work", type=Path, default=Path("output/studies"), help="saved fits")
     options.add_argument("--priors", nargs="+", choices=PRIORS, default=PRIORS)
+    options.add_argument(
+        "--extra", type=Path, help="a table of GEOID with college_pct, labor_force_age or both"
+    )
     options.add_argument("--workers", type=int, help="default: one a core")
     options.add_argument("--scheduler", help="address of a Dask scheduler")
     return options
@@ -45,7 +48,8 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 def output_folder(options: argparse.Namespace) -> Path:
     """Only a full run replaces the committed results."""
-    usual = HERE / "results" if options.size == "full" else Path("output/nnsd", options.size)
+    whole = options.size == "full" and set(options.priors) == set(PRIORS)
+    usual = HERE / "results" if whole else Path("output/nnsd", options.size)
     folder = options.out or usual
     folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -1,2 +1,5 @@
-  y_rotated ~ independent_marginal(inv(square(sigma_eps) * spectrum + inv(w)), observed,
-                                   X_rotated, beta_mean, beta_precision);
+  {
+#include blocks/spectral_terms.stan
+    target += independent_marginal_lpdf(completed | precision, linspaced_int_array(N, 1, N),
+                                        X_rotated, beta_mean, beta_precision);
+  }

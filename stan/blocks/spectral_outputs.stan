@@ -1,3 +1,5 @@
-  vector[P] beta = beta_given_rng(
-      y_rotated, inv(square(sigma_eps) * spectrum + square(sigma_mu) + square(sigma_y[1])),
-      X_rotated, beta_mean, beta_precision);
+  vector[P] beta;
+  {
+#include blocks/spectral_terms.stan
+    beta = beta_given_rng(completed, precision, X_rotated, beta_mean, beta_precision);
+  }

@@ -1,6 +1,7 @@
 """Each whole program's log density and outputs, against dense NumPy.
 
-The default network programs have a file of their own. The map has islands, several components and an area with no response.
+The default network programs have a file of their own.
+The map has islands, several components and an area with no response.
 """
 
 import numpy as np
@@ -46,11 +47,11 @@ CASES = [(name, True) for name in PROGRAMS if "spectral" not in name] + [
 
 
 class Case:
-    def __init__(self, program, known):
+    def __init__(self, program, known, complete=False):
         self.model, _, self.form = program.partition("_")
         self.counts = self.form in ("poisson", "binomial")
         self.areas = areas = archipelago()
-        if self.form != "spectral":
+        if not complete:
             areas[["y", "events"]] = areas[["y", "events"]].mask(areas["id"] == "004")
         self.free = PARAMETERS[self.model] + ["sigma_y"] * (not known)
         options = {"se": "se" if known else None, "latent": "s"}
@@ -133,6 +134,12 @@ def log_joint(case, draw):
         mean = ((s - s.mean()) / s.std(ddof=1))[:, None] * draw["delta"]
         total += stats.norm.logpdf(draw["z"], mean).sum()
         total -= stats.ncx2.logcdf(1, 2, (mean**2).sum(axis=1)).sum()
+    if "missing_raw" in draw:
+        design = case.fit._design
+        y = np.where(
+            np.isnan(case.y), design.least_squares_fit + design.scale * draw["missing_raw"], case.y
+        )
+        return total + dense.log_marginal(y, *case.prior_of_mu(draw), case.noise(draw))
     if "u_raw" not in draw:
         return total + dense.log_marginal(case.y, *case.prior_of_mu(draw), case.noise(draw))
 
@@ -156,7 +163,7 @@ def log_joint(case, draw):
 
 
 def test_log_density(case):
-    names = [*case.free, "z", "u_raw", "mu", "beta"]
+    names = [*case.free, "z", "u_raw", "missing_raw", "mu", "beta"]
     gaps = density_gaps(case.program, case.data, names, lambda draw: log_joint(case, draw))
     assert np.ptp(gaps) < 1e-5
 
@@ -165,12 +172,14 @@ def test_conditional_outputs(case):
     for draw in case.draws(3):
         if case.form in ("", "paper", "spectral"):
             prior = case.prior_of_mu(draw, draw["beta"] if case.form == "spectral" else None)
+            # A spectral program conditions the other areas on its draw of the missing response.
+            rows = np.isnan(case.y) | (case.form != "spectral")
             mean, covariance = dense.condition(case.y, *prior, case.noise(draw))
-            assert_allclose(draw["mu_mean"], mean, atol=1e-9)
-            assert_allclose(draw["mu_sd"], np.sqrt(np.diag(covariance)), atol=1e-9)
-            assert_allclose(
-                draw["log_lik"], dense.left_out(case.y, *prior, case.noise(draw)), atol=1e-8
-            )
+            assert_allclose(draw["mu_mean"][rows], mean[rows], atol=1e-9)
+            sd = np.sqrt(np.diag(covariance))
+            assert_allclose(draw["mu_sd"][rows], sd[rows], atol=1e-9)
+            left_out = dense.left_out(case.y, *prior, case.noise(draw))
+            assert_allclose(draw["log_lik"][rows], left_out[rows], atol=1e-8)
         else:
             check_field_outputs(case, draw)
 
@@ -221,3 +230,13 @@ def test_joint_draws(case):
         assert np.abs(np.mean(whitened, axis=0)).max() < 0.3
         assert np.abs(np.cov(np.transpose(whitened)) - np.eye(len(case.y))).max() < 0.4
         assert np.var(whitened) == pytest.approx(1, abs=0.1)
+
+
+def test_spectral_outputs_given_every_response():
+    case = Case("bym2_spectral", known=False, complete=True)
+    for draw in case.draws(3):
+        given = (case.y, *case.prior_of_mu(draw, draw["beta"]), case.noise(draw))
+        mean, covariance = dense.condition(*given)
+        assert_allclose(draw["mu_mean"], mean, atol=1e-9)
+        assert_allclose(draw["mu_sd"], np.sqrt(np.diag(covariance)), atol=1e-9)
+        assert_allclose(draw["log_lik"], dense.left_out(*given), atol=1e-8)

@@ -11,10 +11,11 @@ from arealstan.models.base import Model
 from arealstan.models.design import FAMILIES, Design
 from arealstan.models.field import Field
 from arealstan.models.priors import Prior
-from arealstan.models.spectral import area_draws
+from arealstan.models.spectral import area_draws, guessed_response
 
 MOST_AREAS_DENSE = 250
 MOST_AREAS_SPECTRAL = 10_000
+MOST_MISSING_SPECTRAL = 500
 
 
 class BorderModel(Model):
@@ -32,7 +33,7 @@ class BorderModel(Model):
 
     @property
     def _is_spectral(self) -> bool:
-        return self.design.noise_unknown and bool(self.design.observed.all())
+        return self.design.noise_unknown and (~self.design.observed).sum() <= MOST_MISSING_SPECTRAL
 
     @property
     def program_name(self) -> str:
@@ -49,17 +50,19 @@ class BorderModel(Model):
         if "field_root" in declared:
             data["field_root"] = self.field.root
         if "y_rotated" in declared:
-            if not self._is_spectral:
-                raise InputError(
-                    "A spectral program needs a response in every area, and no --se or --moe."
-                )
+            if not self.design.noise_unknown:
+                raise InputError("A spectral program estimates the noise; leave out --se or --moe.")
             values, vectors = self.field.eigen
-            data["spectrum"] = values
-            data["y_rotated"], data["X_rotated"] = vectors.T @ data["y"], vectors.T @ data["X"]
+            data |= {
+                "spectrum": values,
+                "y_rotated": vectors.T @ guessed_response(self.design),
+                "X_rotated": vectors.T @ data["X"],
+                "missing_rotated": vectors[~self.design.observed].T,
+            }
         return data
 
     def derive(self, draws: Mapping[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
         needed = {"beta", "sigma_eps", "sigma_mu", "sigma_y"}
-        if "mu" in draws or not (self._is_spectral and needed <= set(draws)):
+        if "mu" in draws or not (self.design.noise_unknown and needed <= set(draws)):
             return {}
         return area_draws(draws, self.design, self.field, np.random.default_rng(seed))

@@ -121,9 +121,13 @@ class Design:
         return self.direct[0]
 
     @cached_property
-    def least_squares_residuals(self) -> np.ndarray:
+    def least_squares_fit(self) -> np.ndarray:
         X = self.X.to_numpy() / np.linalg.norm(self.X, axis=0)
-        return self.y - X @ np.linalg.lstsq(X[self.observed], self.y[self.observed])[0]
+        return X @ np.linalg.lstsq(X[self.observed], self.y[self.observed])[0]
+
+    @property
+    def least_squares_residuals(self) -> np.ndarray:
+        return self.y - self.least_squares_fit
 
     @cached_property
     def scale(self) -> float:

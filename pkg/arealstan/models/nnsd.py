@@ -57,7 +57,7 @@ class Nnsd(Model):
         if self.fixed_gamma is None:
             priors["gamma"] = "uniform"
         if self.has_latent_space:
-            priors["sigma_z"] = "fixed(0.25)" if self.design.S.shape[1] else "fixed(1)"
+            priors["sigma_z"] = "fixed(0.125)" if self.design.S.shape[1] else "fixed(1)"
         return priors
 
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:

@@ -10,15 +10,20 @@ from arealstan.models.field import Field
 _DRAWS_AT_ONCE = 250
 
 
+def guessed_response(design: Design) -> np.ndarray:
+    """y, with the least-squares prediction where it is missing."""
+    return np.where(design.observed, design.y, design.least_squares_fit)
+
+
 def area_draws(
     draws: Mapping[str, np.ndarray], design: Design, field: Field, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """eps, mu, mu_mean, mu_sd and log_lik, given beta and the three scales."""
     spectrum, vectors = field.eigen
     squared_vectors = vectors**2
-    X, y = design.X.to_numpy(), design.y
-    rotated_X, rotated_y = vectors.T @ X, vectors.T @ y
-    shape = (*draws["sigma_mu"].shape, len(y))
+    X, guess, missing = design.X.to_numpy(), guessed_response(design), ~design.observed
+    rotated_X, rotated_guess = vectors.T @ X, vectors.T @ guess
+    shape = (*draws["sigma_mu"].shape, len(guess))
     found = {name: np.empty(shape) for name in ("eps", "mu", "mu_mean", "mu_sd", "log_lik")}
 
     for chain in range(shape[0]):
@@ -29,6 +34,11 @@ def area_draws(
                 draws[name][block].reshape(-1, 1) ** 2
                 for name in ("sigma_eps", "sigma_mu", "sigma_y")
             )
+            y, rotated_y = np.tile(guess, (len(beta), 1)), rotated_guess
+            if missing.any():
+                error = design.scale * draws["missing_raw"][block]
+                y[:, missing] += error
+                rotated_y = rotated_guess + error @ vectors[missing]
             spatial = spatial * spectrum
             total = spatial + independent + noise
             weighted = (rotated_y - beta @ rotated_X.T) / total
@@ -36,9 +46,12 @@ def area_draws(
             # With Sigma the covariance of y given beta: Sigma^-1 (y - X beta), and diag(Sigma^-1).
             pull = weighted @ vectors.T
             precision = (1 / total) @ squared_vectors.T
-            found["mu_mean"][block] = y - noise * pull
-            found["mu_sd"][block] = np.sqrt(np.maximum(noise * (1 - noise * precision), 0))
-            found["log_lik"][block] = (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
+            # An imputed response is taken out again, which leaves less Monte Carlo noise.
+            found["mu_mean"][block] = y - pull * np.where(missing, 1 / precision, noise)
+            variance = (1 - noise * precision) * np.where(missing, 1 / precision, noise)
+            found["mu_sd"][block] = np.sqrt(np.maximum(variance, 0))
+            log_lik = (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
+            found["log_lik"][block] = np.where(missing, 0, log_lik)
 
             eps_sd = np.sqrt(spatial * (independent + noise) / total)
             eps = (spatial * weighted + eps_sd * rng.standard_normal(total.shape)) @ vectors.T

@@ -140,8 +140,9 @@ def plot_maps(
             drawn = draw_areas(axes, shapes, array=column, cmap=colours, norm=norm, **edge)
             axes.set_title(name)
             if np.isnan(column).any():
-                axes.legend(handles=[Patch(color=NO_DATA, label="no value")], frameon=False)
-            if shared_scale and number:
+                missing = [Patch(color=NO_DATA, label="no value")]
+                axes.legend(handles=missing, frameon=False, loc="lower left")
+            if (shared_scale and number) or np.isnan(scaled).all():
                 continue
             clipped = (scaled < norm.vmin).any() or (scaled > norm.vmax).any()
             bar = figure.colorbar(
