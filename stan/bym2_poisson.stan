@@ -22,12 +22,12 @@ parameters {
 }
 transformed parameters {
 #include blocks/bym2_scales.stan
-#include blocks/count_effects.stan
+  vector[P] beta = beta_start + beta_spread * beta_raw;
 }
 model {
 #include blocks/bym2_model.stan
 #include blocks/count_model.stan
-  count[observed] ~ poisson_log(log(exposure[observed]) + mu[observed]);
+  count[observed] ~ poisson_log(log(exposure[observed]) + predictor[observed]);
 }
 generated quantities {
 #include blocks/count_outputs.stan

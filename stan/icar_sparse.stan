@@ -15,12 +15,11 @@ parameters {
 }
 transformed parameters {
 #include blocks/layer_scales.stan
-#include blocks/field_effect.stan
 }
 model {
 #include blocks/layer_model.stan
-  u_raw ~ icar(edge, members, member_start, component_size);
-  target += independent_marginal_lpdf(y - eps | w, observed, X, beta_mean, beta_precision);
+#include blocks/field_model.stan
+  target += independent_marginal_lpdf(y - field | w, observed, X, beta_mean, beta_precision);
 }
 generated quantities {
 #include blocks/sparse_outputs.stan

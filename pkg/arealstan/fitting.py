@@ -241,8 +241,9 @@ def _sample(prepared: Model, program: Program, run: Run, engine: Engine, progres
     result = engine.sample(program, data, sampling, progress)
 
     with track("Summarising", show=progress):
-        variables = result.variables | prepared.derive(result.variables, sampling.seed)
-        posterior = label_draws(variables, prepared.design, program.name)
+        result.variables.update(prepared.derive(result.variables, sampling.seed))
+        posterior = label_draws(result.variables, prepared.design, program.name)
+        result.variables.clear()  # frees the sampler's own coordinates
         discrete = run.discrete and "log_weight" in posterior
         run = replace(run, sampling_seconds=result.seconds, discrete=discrete)
         done = Fit(layout, prepared.design, run, posterior, label_sample_stats(result.sample_stats))

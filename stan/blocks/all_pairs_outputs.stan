@@ -9,6 +9,6 @@
     vector[N] eps_prior = cholesky_decompose(add_diag(C, 1e-8 * square(sigma))) * white_noise_rng(N);
 #include blocks/kriging_inputs.stan
     kriged = krige_rng(residual, gap, noise, N, sigma, alpha, gamma, kappa, distance, z, z_mean,
-                       sigma_z, sigma_z > 0 ? 7 : 0);
+                       sigma_z, sigma_z > 0 ? 3 : 0);
 #include blocks/kriging_outputs.stan
   }

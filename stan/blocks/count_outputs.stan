@@ -1,6 +1,13 @@
+  vector[N] eps;                                  // spatial effects
+  vector[N] mu;                                   // log rates, or log odds
   vector[N] log_lik;                              // log p(count[i] | the other areas)
   {
-    vector[N] residual = mu - X * beta - eps;
+    vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);
+#include blocks/field_effect.stan
+#include blocks/count_effects.stan
+    eps = field;
+    mu = predictor;
+    vector[N] residual = sigma_mu * e;
     vector[N] precision = rep_vector(inv_square(sigma_mu), N);
 #include blocks/field_cavity.stan
     log_lik = is_observed .* count_marginal(to_vector(count), at_risk, others_mean,

@@ -9,3 +9,7 @@
   vector<lower=1>[G] component_size;
   vector<lower=0, upper=0.5>[N] mean_share;       // 1 / size of the area's component; island: 0
   vector<lower=0>[N] field_scale;                 // eps = sigma_eps field_scale (centred u)
+  vector<lower=1>[N] stiffness;                   // number of neighbours; island: 1
+  matrix[N, 3] pilot;                             // a guess at u, and how it varies with the scales
+  vector<lower=0>[2] pilot_scales;                // a guess at sigma_eps, and at the noise's sd
+  real<lower=0> typical_v;

@@ -16,7 +16,7 @@
       array[view_own[k]] int own = view[k, view_size - view_own[k] + 1:view_size];
       kriged[own] = krige_rng(residual[view[k]], gap[view[k]], noise[view[k]], view_own[k], sigma,
                               alpha, gamma, kappa, view_distance[k], z[view[k]], z_mean[own],
-                              sigma_z, sigma_z > 0 ? 7 : 0);
+                              sigma_z, sigma_z > 0 ? 3 : 0);
     }
 #include blocks/kriging_outputs.stan
   }

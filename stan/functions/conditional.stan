@@ -6,7 +6,7 @@
 
 /** Cholesky factor of the posterior precision in a regression on Z with weights w. */
 matrix regression_root(matrix Z, vector w, matrix prior_precision) {
-  return cholesky_decompose(crossprod(diag_pre_multiply(sqrt(w), Z)) + prior_precision);
+  return cholesky_decompose(crossprod(scale_rows(sqrt(w), Z)) + prior_precision);
 }
 
 /** A vector of N standard normal draws. */
@@ -24,7 +24,7 @@ vector beta_from_gram_rng(matrix gram, vector beta_mean, matrix beta_precision) 
 
 /** One draw of beta from y ~ Normal(X beta, diag(1 / w)). */
 vector beta_given_rng(vector y, vector w, matrix X, vector beta_mean, matrix beta_precision) {
-  return beta_from_gram_rng(crossprod(diag_pre_multiply(sqrt(w), append_col(X, y - X * beta_mean))),
+  return beta_from_gram_rng(crossprod(scale_rows(sqrt(w), append_col(X, y - X * beta_mean))),
                             beta_mean, beta_precision);
 }
 

@@ -9,20 +9,20 @@
 /** Send standard normal rows to uniform points on the disk. */
 matrix spread_on_disk(matrix z_raw) {
   vector[rows(z_raw)] length2 = rows_dot_self(z_raw);
-  return diag_pre_multiply(sqrt(-expm1(-0.5 * length2) ./ length2), z_raw);
+  return scale_rows(sqrt(-expm1(-0.5 * length2) ./ length2), z_raw);
 }
 
 /** Where the disk's centre is sent: about the mean of exp(pull' z) on the disk. */
 matrix lean_of(matrix pull) {
-  return diag_pre_multiply(inv(1.5 + sqrt(2.25 + rows_dot_self(pull))), pull);
+  return scale_rows(inv(1.5 + sqrt(2.25 + rows_dot_self(pull))), pull);
 }
 
 /** A projective map of the disk onto itself that sends 0 to lean, row by row. */
 matrix lean_towards(matrix even, matrix lean) {
   vector[rows(even)] squeeze = sqrt(1 - rows_dot_self(lean));
   vector[rows(even)] along = rows_dot_product(even, lean);
-  return diag_pre_multiply(squeeze ./ (1 + along), even)
-         + diag_pre_multiply((1 + along ./ (1 + squeeze)) ./ (1 + along), lean);
+  return scale_rows(squeeze ./ (1 + along), even)
+         + scale_rows((1 + along ./ (1 + squeeze)) ./ (1 + along), lean);
 }
 
 /** The positions z. */

@@ -21,7 +21,8 @@ vector left_out_density(vector residual, matrix root, vector white, matrix unit,
                         vector variance) {
   matrix[rows(unit), cols(unit)] loadings = mdivide_left_tri_low(root, across);
   // Projecting off an area's own column takes its response out of the data.
-  loadings -= diag_post_multiply(unit, columns_dot_product(loadings, unit) ./ columns_dot_self(unit));
+  loadings -= unit .* rep_matrix(columns_dot_product(loadings, unit) ./ columns_dot_self(unit),
+                                 rows(unit));
   vector[cols(unit)] left = variance - columns_dot_self(loadings)';
   return -0.5 * (log(2 * pi() * left) + square(residual - loadings' * white) ./ left);
 }

@@ -12,6 +12,11 @@ vector response_precision(data vector is_observed, data vector v, vector sigma_y
   return is_observed ./ (v + (sum(square(sigma_y)) + square(sigma_mu)));
 }
 
+/** diag_pre_multiply(), which in stanli costs O(N^2). */
+matrix scale_rows(vector scales, matrix M) {
+  return rep_matrix(scales, cols(M)) .* M;
+}
+
 /** Log determinant of a matrix, from its Cholesky factor. */
 real log_det_from_root(matrix root) {
   return 2 * sum(log(diagonal(root)));
@@ -33,9 +38,9 @@ real integrate_beta(matrix gram, real log_det, data matrix beta_precision) {
 /** No spatial effect: eps = 0. Costs O(N). */
 real independent_marginal_lpdf(vector y, vector w, data array[] int observed, data matrix X,
                                data vector beta_mean, data matrix beta_precision) {
-  matrix[size(observed), cols(X) + 1] whitened
-      = diag_pre_multiply(sqrt(w[observed]), append_col(X, y - X * beta_mean)[observed]);
-  return integrate_beta(crossprod(whitened), -sum(log(w[observed])), beta_precision);
+  matrix[rows(X), cols(X) + 1] Xr = append_col(X, y - X * beta_mean);
+  matrix[cols(X) + 1, cols(X) + 1] gram = Xr' * scale_rows(w, Xr);
+  return integrate_beta(0.5 * (gram + gram'), -sum(log(w[observed])), beta_precision);
 }
 
 /** eps ~ Normal(0, C), where C may be singular. */
@@ -65,9 +70,9 @@ real laplacian_marginal_lpdf(data vector y, matrix L, real sigma, vector w,
   matrix[N, N] Q = L + 1.0 / N;
   matrix[N, N] root = cholesky_decompose(add_diag(Q, square(sigma) * w));
   matrix[M + 1, M + 1] inner = crossprod(mdivide_left_tri_low(
-      root, append_col(diag_pre_multiply(sigma * w, Xr), rep_vector(inv_sqrt(N), N))));
+      root, append_col(scale_rows(sigma * w, Xr), rep_vector(inv_sqrt(N), N))));
   real sum_variance = inner[M + 1, M + 1];
-  matrix[M, M] gram = crossprod(diag_pre_multiply(sqrt(w[observed]), Xr[observed]))
+  matrix[M, M] gram = crossprod(scale_rows(sqrt(w[observed]), Xr[observed]))
                       - inner[1:M, 1:M] + tcrossprod(inner[1:M, M + 1:M + 1]) / sum_variance;
   real log_det = log_det_from_root(root) - log_det_from_root(cholesky_decompose(Q))
                  + log(sum_variance) - sum(log(w[observed]));

@@ -8,24 +8,25 @@ vector neighbour_probability(real alpha, real gamma, real kappa, vector d1, vect
   return exp(log_inv_logit(alpha) - kappa * gamma * d1 - kappa * (1 - gamma) * d2);
 }
 
-/** d2, from the gaps along the two latent axes: Euclidean distance, rounded off near 0. */
-vector latent_distance(vector gap1, vector gap2) {
-  return sqrt(1 + square(gap1) + square(gap2)) - 1;
+/** d2, from squared Euclidean distance: the distance itself, rounded off near 0. */
+vector latent_distance(vector squared) {
+  return sqrt(1 + squared) - 1;
 }
 
 /** d2 between the two areas of each pair. */
 vector latent_pair_distances(matrix z, data array[,] int ends) {
   vector[rows(z)] z1 = z[ : , 1];
   vector[rows(z)] z2 = z[ : , 2];
-  return latent_distance(z1[ends[1]] - z1[ends[2]], z2[ends[1]] - z2[ends[2]]);
+  return latent_distance(square(z1[ends[1]] - z1[ends[2]]) + square(z2[ends[1]] - z2[ends[2]]));
 }
 
 /** p between areas at `from` (rows) and areas at `to` (columns). */
 matrix probability_matrix(real alpha, real gamma, real kappa, matrix d1, matrix from, matrix to) {
   int n = rows(from);
   int m = rows(to);
-  vector[n * m] d2 = latent_distance(to_vector(rep_matrix(from[ : , 1], m) - rep_matrix(to[ : , 1]', n)),
-                                     to_vector(rep_matrix(from[ : , 2], m) - rep_matrix(to[ : , 2]', n)));
+  matrix[n, m] squared = append_col(append_col(rows_dot_self(from), rep_vector(1, n)), -2 * from)
+                         * append_col(append_col(rep_vector(1, m), rows_dot_self(to)), to)';
+  vector[n * m] d2 = latent_distance(to_vector(squared));
   return to_matrix(neighbour_probability(alpha, gamma, kappa, to_vector(d1), d2), n, m);
 }
 

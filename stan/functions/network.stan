@@ -55,7 +55,7 @@ matrix component_average(matrix B) {
     reaches = fmin(reaches * reaches, 1);
     path_length *= 2;
   }
-  return diag_pre_multiply(inv(reaches * rep_vector(1, N)), reaches);
+  return scale_rows(inv(reaches * rep_vector(1, N)), reaches);
 }
 
 /**

@@ -3,10 +3,19 @@
 import numpy as np
 import stanli
 
+from arealstan.engines.program import stan_folder
+
 
 def density_gaps(program, data, names, log_joint):
     """Stan's density less `log_joint` and a numerical Jacobian to `names`, at three points."""
     source = program.source.partition("generated quantities {")[0]
+    if "pilot" in data:
+        # The field is local to the model block, so that fits need not store it.
+        blocks = ["field_effect"] + ["count_effects"] * ("hermite" in data)
+        source += "generated quantities {\n"
+        source += "vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);\n"
+        source += "".join((stan_folder() / f"blocks/{name}.stan").read_text() for name in blocks)
+        source += "}"
     model = stanli.Model(stan_code=source, data=data)
     size = model.n_unconstrained
 

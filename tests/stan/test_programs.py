@@ -140,15 +140,15 @@ def log_joint(case, draw):
             np.isnan(case.y), design.least_squares_fit + design.scale * draw["missing_raw"], case.y
         )
         return total + dense.log_marginal(y, *case.prior_of_mu(draw), case.noise(draw))
-    if "u_raw" not in draw:
+    if "u" not in draw:
         return total + dense.log_marginal(case.y, *case.prior_of_mu(draw), case.noise(draw))
 
     adjacency = dense.queen_matrix(case.areas)
     inverse = dense.laplacian_pinv(adjacency)
     null_space = np.eye(len(inverse)) - np.linalg.pinv(inverse, rcond=1e-10) @ inverse
-    total += stats.multivariate_normal(cov=inverse + null_space).logpdf(draw["u_raw"])
+    total += stats.multivariate_normal(cov=inverse + null_space).logpdf(draw["u"])
     island = adjacency.sum(axis=1) == 0
-    centred = np.where(island, draw["u_raw"], draw["u_raw"] - null_space @ draw["u_raw"])
+    centred = np.where(island, draw["u"], draw["u"] - null_space @ draw["u"])
     eps = centred * np.sqrt(
         np.diag(case.field(draw)).clip(0) / np.where(island, 1, np.diag(inverse))
     )
@@ -157,13 +157,13 @@ def log_joint(case, draw):
         return total + dense.log_marginal(
             case.y, mean + eps, covariance - case.field(draw), case.noise(draw)
         )
-    total += BETA.logpdf(draw["beta"]).sum() + np.nansum(case.count_log_pmf(draw["mu"]))
+    total += BETA.logpdf(draw["beta"]).sum() + np.nansum(case.count_log_pmf(draw["predictor"]))
     eta = case.X @ draw["beta"] + eps
-    return total + stats.norm.logpdf(draw["mu"], eta, case.independent(draw) ** 0.5).sum()
+    return total + stats.norm.logpdf(draw["predictor"], eta, case.independent(draw) ** 0.5).sum()
 
 
 def test_log_density(case):
-    names = [*case.free, "z", "u_raw", "missing_raw", "mu", "beta"]
+    names = [*case.free, "z", "u", "missing_raw", "predictor", "beta"]
     gaps = density_gaps(case.program, case.data, names, lambda draw: log_joint(case, draw))
     assert np.ptp(gaps) < 1e-5
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import stanli
 
 from arealstan.engines.interface import SAMPLE_STATS, Draws, Sampling, iteration_progress
@@ -42,10 +43,11 @@ class Stanli:
         except RuntimeError as error:
             raise program.failure("sample", str(error)) from error
         seconds = time.perf_counter() - started
+        del model  # on a large map its workspace is as big as the draws
 
         shape = (sampling.chains, sampling.draws)
         return Draws(
-            variables={name: fit.draws(name) for name in fit.variables},
+            variables={name: np.ascontiguousarray(fit.draws(name)) for name in fit.variables},
             sample_stats={ours: fit[stans].reshape(shape) for stans, ours in SAMPLE_STATS.items()},
             seconds=seconds,
         )

@@ -10,6 +10,7 @@ from arealstan.errors import InputError
 from arealstan.models.base import Model
 from arealstan.models.design import FAMILIES, Design
 from arealstan.models.field import Field
+from arealstan.models.pilot import Pilot
 from arealstan.models.priors import Prior
 from arealstan.models.spectral import area_draws, guessed_response
 
@@ -47,6 +48,8 @@ class BorderModel(Model):
 
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
         data = super().stan_data(priors, declared) | self.field.sparse_data()
+        if "pilot" in declared:
+            data |= Pilot(self.design, self.field).stan_data()
         if "field_root" in declared:
             data["field_root"] = self.field.root
         if "y_rotated" in declared:

@@ -126,4 +126,5 @@ class Field:
             "component_size": sizes.astype(float),
             "mean_share": ~graph.is_island / sizes[graph.component],
             "field_scale": self.area_scale,
+            "stiffness": np.maximum(graph.degree, 1.0),
         }

@@ -62,7 +62,7 @@ def convergence_report(
         "min_ess_tail": float(statistics["ess_tail"].min()),
         "divergences": divergences,
     }
-    if latent is not None:
+    if latent is not None and latent["ess_bulk"].notna().any():
         problems += shortfalls(latent, LATENT_RHAT_LIMIT, LATENT_LEAST_ESS)
         figures["latent_max_rhat"] = float(latent["rhat"].max())
         figures["latent_min_ess_bulk"] = float(latent["ess_bulk"].min())
