@@ -25,7 +25,7 @@ lint: $(VENV)/.lint
 
 reproduce: $(VENV)/.reproduce
 	$(BIN)/python reproductions/nnsd/run.py --size $(SIZE)
-	$(BIN)/python reproductions/bym2_tutorial/run.py
+	$(BIN)/python reproductions/bym2_tutorial/run.py $(if $(filter smoke,$(SIZE)),--draws 25)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "arealstan needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -101,6 +101,7 @@ def test_workbook_with_a_title_numeric_ids_and_a_notes_sheet(areas, tmp_path):
         (CLEAN + "004,E,1\n", "repeats these ids: 004"),
         (CLEAN.replace("1234.5", "1,234.5"), "Row 2 of table.csv has more cells"),
         (CLEAN.replace("20.25", "twenty"), "should hold numbers, but has 'twenty' for 002"),
+        (CLEAN.replace("-3", "3-"), "should hold numbers, but has '3-' for 003"),
         (CLEAN.replace("20.25", '"20,25"'), "mixes decimal marks"),
         (CLEAN.replace("20.25", "1e999"), r"infinite in 1 area \(002\)"),
         ("id;value\n001;1.234\n002;2.500\n", "'1.234' could be 1.234 or 1234.*--decimal"),

@@ -97,7 +97,7 @@ def decode(cells: pd.Series, style: NumberStyle, where: str) -> Decoded:
             values[area] = float(cell)
         elif (annotation := census.ANNOTATIONS.get(text.translate(_DASHES))) is not None:
             codes[area] = annotation
-        elif census.OPEN_ENDED.fullmatch(text):
+        elif census.is_open_ended(text, str(cells.name)):
             codes[area] = census.Code.CENSORED
         elif text.casefold() not in _MISSING:
             texts[area] = text

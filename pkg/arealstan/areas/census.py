@@ -21,8 +21,7 @@ ANNOTATIONS = {
 SENTINELS = {-111111111 * digit: Code.MISSING for digit in range(1, 10)} | {
     -555555555: Code.CONTROLLED
 }
-OPEN_ENDED = re.compile(r"\$?\d[\d,.]*[+-]")
-"""A median in the first or last bin, such as 250,000+ or 2,500-."""
+_VARIABLE_NAME = re.compile(r"(?:[BCS]\d{4}|DP\d\d)\w*_\w+")
 
 _INCOME_CODES = (2499, 250001)
 _MEDIAN_CODES = {
@@ -45,6 +44,15 @@ _GEOGRAPHY_COLUMNS = (
     "block",
 )
 _ZCTA_COLUMN = "zip code tabulation area"
+
+
+def is_open_ended(text: str, column: str) -> bool:
+    """Whether a cell is a median in the first or last bin, such as 250,000+ or 2,500-."""
+    if not re.fullmatch(r"\$?\d[\d,.]*[+-]", text):
+        return False
+    # Outside Census tables, 1.5- can be an accountant's negative number.
+    usual = text.endswith("+") or text.lstrip("$") in ("2,500-", "10,000-", "100-")
+    return usual or bool(_VARIABLE_NAME.fullmatch(column))
 
 
 def censoring_codes(column: str) -> tuple[int, ...]:

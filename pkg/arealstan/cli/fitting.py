@@ -39,7 +39,7 @@ def fit(
     family: Annotated[str, option("gaussian, poisson or binomial.", "NAME")] = "gaussian",
     exposure: Annotated[Column, option("Expected counts or population (Poisson).", "COL")] = None,
     trials: Annotated[Column, option("Totals (binomial).", "COL")] = None,
-    preset: Annotated[str, option("The priors: default, paper or inla.", "NAME")] = "default",
+    preset: Annotated[str, option("default, paper or inla.", "NAME")] = "default",
     prior: Annotated[
         list[str] | None, option("Such as 'sigma_mu=half_normal(0.1)'; repeatable.", "NAME=PRIOR")
     ] = None,

@@ -10,12 +10,13 @@ from arealstan.cli.options import option
 
 
 def copy_stan(
-    program: Annotated[str, typer.Argument(help="Such as nnsd, bym2 or bym2_poisson.")],
+    program: Annotated[str, typer.Argument(help="Such as nnsd, nnsd_paper, bym2 or bym2_poisson.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Copy a Stan program and its includes, for editing."""
     copy = arealstan.copy_stan(program, folder)
-    print(f"Edit {copy}, then add --stan-file with that path to `arealstan fit`.")
+    preset = " and --preset paper" if program.endswith("_paper") else ""
+    print(f"Edit {copy}, then add --stan-file with that path{preset} to `arealstan fit`.")
 
 
 def engines() -> None:

@@ -8,13 +8,13 @@ import shutil
 import subprocess
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-import cmdstanpy
 import psutil
 from filelock import FileLock
 
@@ -23,6 +23,10 @@ from arealstan.engines.interface import SAMPLE_STATS, Draws, Sampling, iteration
 from arealstan.engines.program import Program
 from arealstan.errors import ArealstanError, first_line
 from arealstan.progress import track
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "IProgress not found")  # about a progress bar we never show
+    import cmdstanpy
 
 OLDEST_VERSION = (2, 37)
 _EXECUTABLE_SUFFIX = ".exe" if os.name == "nt" else ""

@@ -41,6 +41,9 @@ def house_style() -> Iterator[None]:
     }
     with mpl.rc_context(style):  # type: ignore[arg-type]
         yield
+        # A notebook turns this on at its first figure, and leaving the context would undo that.
+        interactive = mpl.is_interactive()
+    mpl.interactive(interactive)
 
 
 def plain_number(value: float, _position: int | None = None) -> str:
