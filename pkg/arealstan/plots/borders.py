@@ -45,7 +45,7 @@ def border_map(
     lines, weight = layout.border_lines(shapes.to_numpy()), line_weight(len(shapes))
     called = borders["boundary"].to_numpy()
     likely = (borders["boundary_probability"] > 0.5).to_numpy() & ~called
-    handles = []
+    handles: list[Line2D] = []
     for chosen, colour, width, name in (
         (likely, _DOUBTFUL, 1.2, "more likely than not"),
         (called, _BOUNDARY, 2.2, "boundary"),

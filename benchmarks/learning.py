@@ -1,0 +1,155 @@
+"""Does the default NNSD learn? Recovery, social divides, real data, and withheld areas."""
+
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import jobs
+import numpy as np
+import pandas as pd
+from measure import parser, publish
+from scipy import special, stats
+from scipy.spatial.distance import cdist
+
+import arealstan
+from arealstan.areas.join import join
+from arealstan.models.distance import geographic_distances
+from arealstan.models.field import Field
+from arealstan.preparation import build_layout
+
+SHORT = {"chains": 1, "warmup": 150, "draws": 400}
+GAMMAS = (0.1, 0.5, 0.9)
+FIELDS = [("icar", 0.0), ("smooth", 0.0)]
+FIELDS += [(shape, blur) for shape in ("straight", "winding") for blur in (0.25, 0.35, 0.5)]
+"""Each truth, and the noise on the covariate that marks the two sides, 1 apart."""
+
+
+def fit(**settings: Any) -> arealstan.Fit:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # each study records its own diagnostics
+        return arealstan.fit(**{"cores": 1, "progress": False, "seed": 1} | settings)
+
+
+@cache
+def carolinas() -> tuple[gpd.GeoDataFrame, Any]:
+    areas = arealstan.datasets.carolinas()
+    return areas, build_layout(join(areas), None, "queen", None)
+
+
+def recovery(gamma: float, replicate: int) -> dict[str, Any]:
+    rng, (areas, layout) = np.random.default_rng([1, replicate, round(10 * gamma)]), carolinas()
+    z = rng.normal(np.outer(jobs.standard(areas["poverty_pct"]), [1, 0]), 0.125)
+    distance = gamma * geographic_distances(layout) + (1 - gamma) * (np.hypot(1, cdist(z, z)) - 1)
+    p = special.expit(2.5) * np.exp(-0.5 * distance)
+    np.fill_diagonal(p, 1)
+    mu, se = np.linalg.cholesky(p) @ rng.normal(size=len(p)), rng.uniform(0.1, 0.3, len(p))
+    data = areas.assign(y=rng.normal(mu, se), se=se)
+    done = fit(formula="y ~ 1", areas=data, se="se", latent="poverty_pct", level=0.9, **SHORT)
+    row, table = done.summary().loc["gamma"], done.estimates
+    return {
+        "posterior_mean": row["mean"],
+        "covered": row["lower"] <= gamma <= row["upper"],
+        "width_over_prior": (row["upper"] - row["lower"]) / 0.9,
+        "areas_covered": ((table["lower"] <= mu) & (mu <= table["upper"])).mean(),
+        "ess": row["ess_bulk"],
+        "diverged": done.diagnostics["divergences"] > 0,
+    }
+
+
+def divide(field: str, blur: float, replicate: int) -> dict[str, Any]:
+    rng, (areas, layout) = np.random.default_rng([2, replicate]), carolinas()
+    places, count = layout.plane.centroids / layout.plane.typical_width, len(areas)
+    smooth = np.linalg.cholesky(np.exp(-((cdist(places, places) / 4) ** 2)) + 1e-8 * np.eye(count))
+    if field in ("icar", "smooth"):
+        root = smooth if field == "smooth" else Field(layout.graph, scaled=True).root
+        mu, covariate = root @ rng.normal(size=count), rng.normal(size=count)
+    else:
+        height = (
+            places @ rng.normal(size=2) if field == "straight" else smooth @ rng.normal(size=count)
+        )
+        side = height > np.median(height)
+        mu, covariate = 2 * side + 0.3 * smooth @ rng.normal(size=count), rng.normal(side, blur)
+    se = rng.uniform(0.3, 0.7, count)
+    data = areas.assign(y=rng.normal(mu, se), se=se, x=covariate)
+    fits = {
+        x: fit(formula="y ~ x", areas=data, se="se", model=x, **SHORT) for x in ("nnsd", "bym2")
+    }
+    found = {f"{x}_mse": ((done.estimates["mean"] - mu) ** 2).mean() for x, done in fits.items()}
+    return found | {"diverged": any(done.diagnostics["divergences"] for done in fits.values())}
+
+
+def real(region: str, model: str) -> dict[str, Any]:
+    areas = getattr(arealstan.datasets, region)()
+    done = fit(areas=areas, model=model, latent="poverty_pct", **jobs.INCOME)
+    checks = ("elpd_loo", "converged", "max_rhat", "min_ess_bulk", "mean_se_reduction_pct")
+    found = {name: done.diagnostics[name] for name in checks}
+    gamma = done.summary().reindex(["gamma"]).iloc[0]
+    found |= {"gamma": gamma["mean"], "gamma_sd": gamma["sd"], "pointwise": done.loo()["elpd"]}
+    return found | {"unreliable": len(done.diagnostics["loo_unreliable_areas"])}
+
+
+def withheld(row: int) -> dict[str, Any]:
+    areas = arealstan.datasets.florida()
+    income, margin = areas.loc[row, ["income", "income_moe"]]
+    without = areas.assign(income=areas["income"].drop(row))
+    done = fit(areas=without, latent="poverty_pct", **jobs.INCOME, **SHORT)
+    draws = done.posterior.isel(area=row)
+    sd = np.hypot(draws["mu_sd"], margin / 1.645 / income)
+    return {"elpd": np.log(stats.norm.pdf(np.log(income), draws["mu_mean"], sd).mean())}
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("--work", type=Path, default=Path("output/studies"))
+    options = arguments.parse_args()
+
+    def study(function: Any, tasks: list[dict[str, Any]]) -> pd.DataFrame:
+        results = arealstan.run_study(function, tasks, options.work / "learning")
+        if results["error"].notna().any():
+            raise SystemExit(results["error"].dropna().iloc[0])
+        return results.drop(columns=["error", "replicate"], errors="ignore")
+
+    results = study(
+        divide, [{"field": f, "blur": b, "replicate": r} for r in range(15) for f, b in FIELDS]
+    )
+    groups = results.groupby(["field", "blur"], sort=False)
+    table = groups.mean().assign(mse_ratio=lambda t: t["nnsd_mse"] / t["bym2_mse"])
+    table["ratio_se"] = groups.apply(
+        lambda g: (
+            (g["nnsd_mse"] - g["bym2_mse"] * g["nnsd_mse"].sum() / g["bym2_mse"].sum()).sem()
+            / g["bym2_mse"].mean()
+        )
+    )
+    publish(table.assign(replicates=groups.size()).reset_index(), options.out, "learning_divides")
+
+    regions = ("counties", "georgia", "carolinas", "florida")
+    results = study(real, [{"region": r, "model": m} for r in regions for m in ("nnsd", "bym2")])
+    scores = results.pop("pointwise").map(np.array)
+    gaps = [scores[k] - scores[k | 1] for k in results.index]
+    results["above_bym2"] = [gap.sum() for gap in gaps]
+    results["its_se"] = [gap.std(ddof=1) * np.sqrt(len(gap)) for gap in gaps]
+    publish(results, options.out, "learning_real")
+
+    estimate = scores[results.query("region == 'florida' and model == 'nnsd'").index[0]]
+    refits = study(withheld, [{"row": row} for row in range(67)])["elpd"]
+    row = {
+        "estimate": estimate.sum(),
+        "refits": refits.sum(),
+        "largest_gap": abs(estimate - refits).max(),
+    }
+    publish(pd.DataFrame([row]), options.out, "learning_withheld")
+
+    groups = study(
+        recovery, [{"gamma": g, "replicate": r} for r in range(30) for g in GAMMAS]
+    ).groupby("gamma")
+    publish(
+        groups.mean().assign(replicates=groups.size()).reset_index(),
+        options.out,
+        "learning_recovery",
+    )
+
+
+if __name__ == "__main__":
+    main()
