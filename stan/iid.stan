@@ -12,17 +12,16 @@ data {
   array[3] real prior_sigma_mu;
 }
 parameters {
-  real<lower=0> sigma_mu_raw;                     // the scales, in units of y_scale
-  vector<lower=0>[noise_unknown] sigma_y_raw;
+  real<lower=0> sigma_raw;                        // in units of y_scale
+  vector<lower=0, upper=1>[noise_unknown] noise_raw; // sigma_y^2 / (sigma_y^2 + sigma_mu^2)
 }
 transformed parameters {
-  real sigma_mu = y_scale * sigma_mu_raw;         // sd of the area effects
-  vector[noise_unknown] sigma_y = y_scale * sigma_y_raw;
+  real sigma_mu = y_scale * sigma_raw * sqrt(1 - sum(noise_raw)); // sd of the area effects
+  vector[noise_unknown] sigma_y = y_scale * sigma_raw * sqrt(noise_raw);
 }
 model {
   sigma_mu ~ scale_prior(prior_sigma_mu);
-  sigma_y ~ noise_prior(prior_sigma_y);
-  vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);
+#include blocks/noise_model.stan
   y ~ independent_marginal(w, observed, X, beta_mean, beta_precision);
 }
 generated quantities {

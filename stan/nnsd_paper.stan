@@ -58,8 +58,7 @@ model {
   sigma_mu ~ scale_prior(prior_sigma_mu);
   sigma_eps ~ scale_prior(prior_sigma_eps);
   target += two_scales_log_det(sigma_raw, share_raw, unit_raw);
-  sigma_y ~ noise_prior(prior_sigma_y);
-  vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);
+#include blocks/noise_model.stan
   y ~ laplacian_marginal(laplacian(pair_matrix(p, cell, N)), sigma_eps, w,
                          observed, X, beta_mean, beta_precision);
 }

@@ -1,3 +1,3 @@
-  real<lower=0> sigma_raw;                        // sigma, in units of y_scale
-  real<lower=0, upper=phi_max> phi;               // spatial share of the effect's variance
-  vector<lower=0>[noise_unknown] sigma_y_raw;
+  real<lower=0> sigma_raw;                        // sigma / y_scale, with any unknown noise added
+  real<lower=0, upper=1> phi_raw;                 // the spatial share of that
+  vector<lower=0, upper=1>[noise_unknown] noise_raw; // sigma_y^2 / (sigma_y^2 + sigma_mu^2)

@@ -2,4 +2,4 @@
   // one, so NUTS moves a total and a share. The priors stay on the two scales.
   real<lower=0> sigma_raw;
   real<lower=0, upper=1> share_raw;
-  vector<lower=0>[noise_unknown] sigma_y_raw;
+  vector<lower=0, upper=1>[noise_unknown] noise_raw; // sigma_y^2 / (sigma_y^2 + sigma_mu^2)

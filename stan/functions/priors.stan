@@ -25,6 +25,17 @@ real two_scales_log_det(real total, real share, real unit) {
   return log(total * unit) - 0.5 * (log(share) + log1m(share));
 }
 
+/**
+ * The data fix sigma_mu^2 + sigma_y^2 and not its parts, so NUTS moves that total and
+ * the noise's share of it. This is the log Jacobian of the split, up to a constant.
+ */
+real noise_split_log_det(real sigma_mu, vector sigma_y) {
+  if (rows(sigma_y) == 0) {
+    return 0;
+  }
+  return 3 * log(hypot(sigma_mu, sigma_y[1])) - log(sigma_mu * sigma_y[1]);
+}
+
 /** scale_prior for the sampling sd, which is empty when the variances are known. */
 real noise_prior_lpdf(vector sigma_y, data array[] real prior) {
   if (rows(sigma_y) == 0) {
