@@ -1,5 +1,6 @@
   if (noise_unknown) {
     sigma_y ~ noise_prior(prior_sigma_y);
-    target += 5 * log(sigma_raw) + log1m(phi_raw) - 3 * log(sigma) - log(sigma_y[1]); // Jacobian
+    target += log(sigma_raw) + 0.5 * log1m(phi_raw)  // Jacobian from the *_raw parameters
+              - 1.5 * log_share(effect_raw) - 0.5 * log_share(noise_raw[1]);
   }
   vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);

@@ -20,20 +20,25 @@ real scale_prior_lpdf(real sigma, data array[] real prior) {
   return inv_gamma_lpdf(square(sigma) | prior[2], prior[3]) + log(2 * sigma);
 }
 
+/** For Jacobians: a share that rounds to 0 must not make the density infinite. */
+real log_share(real share) {
+  return log(share + 1e-20);
+}
+
 /** Log Jacobian of sigma_mu and sigma_eps in blocks/layer_scales.stan, up to a constant. */
 real two_scales_log_det(real total, real share, real unit) {
-  return log(total * unit) - 0.5 * (log(share) + log1m(share));
+  return log(total) + log(unit) - 0.5 * log_share(share * (1 - share));
 }
 
 /**
  * The data fix sigma_mu^2 + sigma_y^2 and not its parts, so NUTS moves that total and
  * the noise's share of it. This is the log Jacobian of the split, up to a constant.
  */
-real noise_split_log_det(real sigma_mu, vector sigma_y) {
-  if (rows(sigma_y) == 0) {
+real noise_split_log_det(real sigma_mu, vector sigma_y, vector share) {
+  if (rows(share) == 0) {
     return 0;
   }
-  return 3 * log(hypot(sigma_mu, sigma_y[1])) - log(sigma_mu * sigma_y[1]);
+  return log(hypot(sigma_mu, sigma_y[1])) - 0.5 * log_share(share[1] * (1 - share[1]));
 }
 
 /** scale_prior for the sampling sd, which is empty when the variances are known. */
