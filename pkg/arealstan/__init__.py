@@ -14,7 +14,7 @@ from arealstan.errors import (
 from arealstan.version import __version__
 
 if TYPE_CHECKING:
-    from arealstan import datasets
+    from arealstan import boundaries, datasets
     from arealstan.acs import download_acs
     from arealstan.editing import copy_stan
     from arealstan.fitting import fit, refit
@@ -52,6 +52,7 @@ __all__ = [
     "Network",
     "StanError",
     "__version__",
+    "boundaries",
     "compare",
     "copy_stan",
     "datasets",
@@ -67,7 +68,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "datasets":
+    if name in ("boundaries", "datasets"):
         return import_module(f"{__name__}.{name}")
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

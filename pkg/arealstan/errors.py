@@ -39,10 +39,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
-def named_areas(ids: Iterable[object]) -> str:
+def named_areas(ids: Iterable[object], noun: str = "area") -> str:
     """For example "2 areas (12001, 12003)"."""
     names = list(ids)
-    return f"{counted(len(names), 'area')} ({listing(names)})"
+    return f"{counted(len(names), noun)} ({listing(names)})"
 
 
 def suggestion(name: str, choices: Iterable[object]) -> str:

@@ -3,10 +3,13 @@
 import json
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
 from matplotlib import pyplot as plt
+from matplotlib.figure import Figure
 
 from arealstan.errors import InputError, listing
 from arealstan.plots import fit_figures, report
@@ -15,51 +18,58 @@ from arealstan.results.fit import Fit
 from arealstan.staging import nearest_existing, staged, write_csv, write_map
 
 _DOTS_PER_INCH = 200
+_TABLES = ("estimates", "parameters", "neighbours", "borders", "latent_positions")
+_BOUNDARY_RESULTS = ("densities", "components")
 FILE_NAMES = (
     storage.FILE_NAME,
-    "estimates.csv",
-    "estimates.gpkg",
-    "parameters.csv",
     "diagnostics.json",
-    "neighbours.csv",
-    "borders.csv",
-    "borders.gpkg",
-    "latent_positions.csv",
     "report.html",
-    *(f"{kind}.png" for kind in fit_figures.FIGURES),
+    *(f"{name}.gpkg" for name in ("estimates", "borders")),
+    *(f"{name}.csv" for name in (*_TABLES, *_BOUNDARY_RESULTS)),
+    *(f"{name}.png" for name in (*fit_figures.FIGURES, *_BOUNDARY_RESULTS)),
 )
+"""All that a fit of either kind can write, so that a new fit leaves nothing stale."""
 
 
 def check_destination(path: Path) -> None:
     """Refuse, before any long work, a place where saving would fail or destroy something."""
     if path.suffix == ".nc":
         nearest_existing(path.parent)
-        if path.exists() and not storage.is_saved_fit(path):
+        if path.exists() and not storage.saved_kind(path):
             raise InputError(f"{path} exists and is not an arealstan fit; choose another name.")
         return
     nearest_existing(path)
     taken = [name for name in FILE_NAMES if (path / name).exists()]
-    if taken and not storage.is_saved_fit(path / storage.FILE_NAME):
+    if taken and not storage.saved_kind(path / storage.FILE_NAME):
         raise InputError(
             f"{path} is not an earlier fit's folder, and saving would overwrite its "
             f"{listing(taken)}; choose another folder."
         )
 
 
-def save(fit: Fit, path: Path) -> Path:
+def save_results(
+    path: Path, tree: xr.DataTree, diagnostics: dict[str, Any], write_rest: Callable[[Path], None]
+) -> Path:
     check_destination(path)
     if path.suffix == ".nc":
         with staged(path.parent) as scratch:
-            storage.write(fit, scratch / path.name)
+            tree.to_netcdf(scratch / path.name, engine="h5netcdf")
         return path
     with staged(path, outdated=FILE_NAMES) as scratch:
-        storage.write(fit, scratch / storage.FILE_NAME)
-        _write_tables(fit, scratch)
-        diagnostics = json.dumps(_without_nan(fit.diagnostics), indent=2)
-        (scratch / "diagnostics.json").write_text(diagnostics + "\n", encoding="utf-8")
-        images = {kind: _write_figure(fit, kind, scratch) for kind in fit_figures.available(fit)}
-        (scratch / "report.html").write_text(report.render(fit, images), encoding="utf-8")
+        tree.to_netcdf(scratch / storage.FILE_NAME, engine="h5netcdf")
+        checks = json.dumps(_without_nan(diagnostics), indent=2)
+        (scratch / "diagnostics.json").write_text(checks + "\n", encoding="utf-8")
+        write_rest(scratch)
     return path
+
+
+def save(fit: Fit, path: Path) -> Path:
+    def write_rest(folder: Path) -> None:
+        _write_tables(fit, folder)
+        images = {x: write_figure(fit.plot, x, folder) for x in fit_figures.available(fit)}
+        (folder / "report.html").write_text(report.render(fit, images), encoding="utf-8")
+
+    return save_results(path, storage.to_tree(fit), fit.diagnostics, write_rest)
 
 
 def _write_tables(fit: Fit, folder: Path) -> None:
@@ -77,9 +87,9 @@ def _write_tables(fit: Fit, folder: Path) -> None:
         write_csv(fit.latent_positions(), folder / "latent_positions.csv")
 
 
-def _write_figure(fit: Fit, kind: str, folder: Path) -> bytes:
+def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> bytes:
     with plt.ioff():
-        figure = fit.plot(kind)
+        figure = plot(kind)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -81,20 +81,20 @@ class Decoded:
     notes: list[str] = field(default_factory=list)
 
 
-def decode(cells: pd.Series, style: NumberStyle, where: str) -> Decoded:
+def decode(cells: pd.Series, style: NumberStyle, where: str, noun: str = "area") -> Decoded:
     """A column, indexed by area id, as floats; or as text if it is mostly not numbers.
 
-    `where` names the column and its file for messages.
+    `where` names the column and its file for messages, and `noun` what its rows are.
     """
     if isinstance(cells.dtype, pd.CategoricalDtype):
         return Decoded(cells.cat.remove_unused_categories())
-    values = pd.Series(np.nan, index=cells.index)
+    numbers: dict[str, float] = {}
     codes: dict[str, census.Code] = {}
     texts: dict[str, str] = {}
     for area, cell in cells.items():
         text = "" if isinstance(cell, Real | np.bool_) else clean_text(cell)
         if isinstance(cell, Real | np.bool_):
-            values[area] = float(cell)
+            numbers[area] = float(cell)
         elif (annotation := census.ANNOTATIONS.get(text.translate(_DASHES))) is not None:
             codes[area] = annotation
         elif census.is_open_ended(text, str(cells.name)):
@@ -102,6 +102,7 @@ def decode(cells: pd.Series, style: NumberStyle, where: str) -> Decoded:
         elif text.casefold() not in _MISSING:
             texts[area] = text
 
+    values = pd.Series(numbers, index=cells.index, dtype=float)
     words = {
         area: text
         for area, text in texts.items()
@@ -120,7 +121,7 @@ def decode(cells: pd.Series, style: NumberStyle, where: str) -> Decoded:
         values[list(texts)] = [parse_number(text, mark) for text in texts.values()]
         if any(text.endswith("%") for text in texts.values()):
             notes.append(f"{where} has percent signs; 12% is read as 12.")
-    return _without_census_codes(values, codes, str(cells.name), where, notes)
+    return _without_census_codes(values, codes, str(cells.name), where, notes, noun)
 
 
 def _decimal_mark(texts: list[str], style: NumberStyle, where: str) -> str:
@@ -146,19 +147,26 @@ def _decimal_mark(texts: list[str], style: NumberStyle, where: str) -> str:
 
 
 def _without_census_codes(
-    values: pd.Series, codes: dict[str, census.Code], column: str, where: str, notes: list[str]
+    values: pd.Series,
+    codes: dict[str, census.Code],
+    column: str,
+    where: str,
+    notes: list[str],
+    noun: str,
 ) -> Decoded:
     special = census.SENTINELS | dict.fromkeys(census.censoring_codes(column), census.Code.CENSORED)
     codes |= {area: special[value] for area, value in values[values.isin(list(special))].items()}
     for code in census.Code:
         if areas := [area for area, found in codes.items() if found is code]:
             values[areas] = 0.0 if code is census.Code.CONTROLLED else math.nan
-            notes.append(f"{where}: values for {named_areas(areas)} {code.value}.")
+            notes.append(f"{where}: values for {named_areas(areas, noun)} {code.value}.")
     if (top := values.max()) in census.TOP_CODES:
         notes.append(
-            f"{where}: {top:.0f} in {named_areas(values.index[values == top])} looks like a "
+            f"{where}: {top:.0f} in {named_areas(values.index[values == top], noun)} looks like a "
             "Census top code, and is used as it stands."
         )
     if np.isinf(values).any():
-        raise InputError(f"{where} is infinite in {named_areas(values.index[np.isinf(values)])}.")
+        raise InputError(
+            f"{where} is infinite in {named_areas(values.index[np.isinf(values)], noun)}."
+        )
     return Decoded(values, notes)

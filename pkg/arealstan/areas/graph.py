@@ -52,6 +52,15 @@ class Graph:
         position = np.cumsum(keep) - 1
         return Graph(int(keep.sum()), position[self.edges[keep[self.edges].all(axis=1)]])
 
+    def facts(self, ids: Sequence[str]) -> dict[str, object]:
+        """For diagnostics.json."""
+        return {
+            "areas": self.size,
+            "neighbour_pairs": len(self.edges),
+            "component_sizes": sorted(self.component_sizes.tolist(), reverse=True),
+            "islands": [ids[position] for position in np.flatnonzero(self.is_island)],
+        }
+
     def describe(self, ids: Sequence[str]) -> str:
         islands = [area for area, alone in zip(ids, self.is_island, strict=True) if alone]
         sizes = sorted(self.component_sizes, reverse=True)

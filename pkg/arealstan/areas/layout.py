@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+import xarray as xr
 
 from arealstan.areas.geometry import Plane, flatten
 from arealstan.areas.graph import Graph
@@ -55,3 +56,28 @@ class Layout:
         apart = (gap > hairline) | shapely.is_empty(shared)
         shared[apart] = shapely.shortest_line(first[apart], second[apart])
         return shared
+
+    def to_dataset(self) -> xr.Dataset:
+        """As it is kept in a saved fit."""
+        edges = {"edges": (("edge", "end"), self.graph.edges)}
+        saved = xr.Dataset(edges, {"area": self.ids}, {"id_column": self.id_column})
+        if self.names is not None:
+            saved["name"] = ("area", self.names)
+        if self.shapes is not None:
+            shapes = self.shapes.to_wkb()
+            saved["wkb"] = ("byte", np.frombuffer(b"".join(shapes), dtype=np.uint8))
+            saved["wkb_length"] = ("area", [len(shape) for shape in shapes])
+            saved.attrs["crs"] = self.shapes.crs.to_wkt() if self.shapes.crs else ""
+        return saved
+
+    @classmethod
+    def from_dataset(cls, saved: xr.Dataset) -> "Layout":
+        ids, shapes = saved["area"].values.tolist(), None
+        if "wkb" in saved:
+            pieces = np.split(saved["wkb"].values, np.cumsum(saved["wkb_length"].values)[:-1])
+            crs = saved.attrs["crs"] or None
+            shapes = gpd.GeoSeries.from_wkb([piece.tobytes() for piece in pieces], crs=crs)
+        names = saved["name"].values.tolist() if "name" in saved else None
+        return cls(
+            saved.attrs["id_column"], ids, Graph(len(ids), saved["edges"].values), shapes, names
+        )

@@ -26,6 +26,7 @@ for command in (
     fitting.fit,
     fitting.demo,
     fitting.refit,
+    fitting.boundaries,
     results.summary,
     results.compare,
     results.exceedance,

@@ -1,10 +1,8 @@
-"""The commands that sample: fit, demo and refit."""
+"""The commands that sample: fit, demo, refit and boundaries."""
 
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
 
 import arealstan
 from arealstan.cli import options as shared
@@ -12,23 +10,19 @@ from arealstan.cli.options import assignments, option
 
 if TYPE_CHECKING:
     from arealstan import Fit
+    from arealstan.boundaries import BoundaryFit
 
 Column = str | None
 
 
 def fit(
-    areas: Annotated[
-        Path,
-        typer.Argument(
-            metavar="MAP", help="A shapefile (zipped or not), GeoPackage, GeoJSON or GeoParquet."
-        ),
-    ],
+    areas: shared.MapFile,
     formula: Annotated[str, option("Such as 'log(income) ~ log(housing_cost)'.", "TEXT")],
     out: shared.OutFolder,
     data: Annotated[
         list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
     ] = None,
-    id: Annotated[Column, option("The map's id column; by default GEOID or id.", "COL")] = None,
+    id: shared.Id = None,
     se: Annotated[Column, option("Standard errors, in the raw response's units.", "COL")] = None,
     moe: Annotated[Column, option("Margins of error, in place of --se.", "COL")] = None,
     moe_level: Annotated[float, option("The margins' confidence level.", "P")] = 0.9,
@@ -40,9 +34,7 @@ def fit(
     exposure: Annotated[Column, option("Expected counts or population (Poisson).", "COL")] = None,
     trials: Annotated[Column, option("Totals (binomial).", "COL")] = None,
     preset: Annotated[str, option("default, paper or inla.", "NAME")] = "default",
-    prior: Annotated[
-        list[str] | None, option("Such as 'sigma_mu=half_normal(0.1)'; repeatable.", "NAME=PRIOR")
-    ] = None,
+    prior: shared.Priors = None,
     discrete: Annotated[
         bool | None,
         option(
@@ -51,23 +43,23 @@ def fit(
             "--discrete/--relaxed",
         ),
     ] = None,
-    contiguity: Annotated[str, option("queen or rook.", "RULE")] = "queen",
-    snap: Annotated[float | None, option("Treat areas this close as touching.", "METRES")] = None,
-    edges: Annotated[Path | None, option("Your neighbours: id pairs, or GAL.", "FILE")] = None,
+    contiguity: shared.Contiguity = "queen",
+    snap: shared.Snap = None,
+    edges: shared.Edges = None,
     drop_incomplete: Annotated[
         bool, option("Leave out areas that lack a covariate.", None, "--drop-incomplete")
     ] = False,
-    data_id: Annotated[Column, option("The tables' id column, if not evident.", "COL")] = None,
-    layer: Annotated[str | None, option("The map's layer, if it has several.", "NAME")] = None,
-    sheet: Annotated[str | None, option("The workbook's sheet, if it has several.", "NAME")] = None,
-    encoding: Annotated[str | None, option("The tables' text encoding.", "NAME")] = None,
-    decimal: Annotated[str | None, option("The tables' decimal mark: . or ,", "MARK")] = None,
+    data_id: shared.DataId = None,
+    layer: shared.Layer = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
     stan_file: Annotated[Path | None, option("An edited Stan program to fit.", "FILE")] = None,
     stan_data: Annotated[
         list[str] | None,
         option("More data for it: a JSON file, NAME=NUMBER or NAME=COL; repeatable.", "DATA"),
     ] = None,
-    level: Annotated[float, option("The probability inside each interval.", "P")] = 0.95,
+    level: shared.Level = 0.95,
     engine: shared.Engine = "auto",
     seed: shared.Seed = None,
     chains: shared.Chains = 4,
@@ -82,7 +74,7 @@ def fit(
     # Every option but these has the name that `arealstan.fit` gives it.
     ours = ("out", "prior", "stan_data", "quiet")
     passed = {name: value for name, value in locals().items() if name not in (*ours, "ours")}
-    priors = assignments(prior or [], "--prior", "sigma_mu=half_normal(0.1)")
+    priors = assignments(prior or [], "--prior", "sigma=half_normal(0.1)")
     _check(out)
     done = arealstan.fit(
         **passed, priors=priors, stan_data=_stan_data(stan_data or []), progress=not quiet
@@ -135,6 +127,41 @@ def refit(
     _finish(done, out, quiet)
 
 
+def boundaries(
+    areas: shared.MapFile,
+    data: Annotated[Path, option("A table with one row a record.", "RECORDS")],
+    value: Annotated[str, option("Such as 'log(income)'.", "TEXT")],
+    out: shared.OutFolder,
+    id: shared.Id = None,
+    preset: Annotated[str, option("default, or paper for the published rule.", "NAME")] = "default",
+    prior: shared.Priors = None,
+    threshold: Annotated[
+        float | None, option("The probability from which a border is a boundary.", "P")
+    ] = None,
+    contiguity: shared.Contiguity = "rook",
+    snap: shared.Snap = None,
+    edges: shared.Edges = None,
+    data_id: shared.DataId = None,
+    layer: shared.Layer = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+    level: shared.Level = 0.95,
+    seed: shared.Seed = None,
+    chains: shared.Chains = 4,
+    warmup: shared.Warmup = 200,
+    draws: shared.Draws = 1000,
+    thin: Annotated[int, option("Sweeps of the sampler for each draw.", "N")] = 6,
+    cores: shared.Cores = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Find the borders where areas' whole distributions differ."""
+    passed = {name: x for name, x in locals().items() if name not in ("out", "prior", "quiet")}
+    priors = assignments(prior or [], "--prior", "rho=0.95")
+    _check(out)
+    _finish(arealstan.boundaries.fit(**passed, priors=priors, progress=not quiet), out, quiet)
+
+
 def _stan_data(texts: list[str]) -> dict[str, Any]:
     from arealstan.editing import read_stan_data
 
@@ -157,10 +184,13 @@ def _check(out: Path) -> None:
     check_destination(out.expanduser())
 
 
-def _finish(done: "Fit", out: Path, quiet: bool) -> None:
+def _finish(done: "Fit | BoundaryFit", out: Path, quiet: bool) -> None:
     from arealstan.progress import track
 
     with track("Writing the results", show=not quiet):
         saved = done.save(out)
     print(done)
-    print(f"Saved in {saved}" + ("; open report.html there." if saved.is_dir() else "."))
+    print(
+        f"Saved in {saved}"
+        + ("; open report.html there." if (saved / "report.html").exists() else ".")
+    )

@@ -16,6 +16,23 @@ def option(text: str, metavar: str | None = None, *names: str) -> Any:
 FitFolder = Annotated[Path, typer.Argument(metavar="FIT", help="A fit's folder or .nc file.")]
 OutFolder = Annotated[Path, option("The folder for the results.", "DIR")]
 OutTable = Annotated[Path | None, option("Write the table to this CSV file.", "FILE")]
+MapFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="MAP", help="A shapefile (zipped or not), GeoPackage, GeoJSON or GeoParquet."
+    ),
+]
+Id = Annotated[str | None, option("The map's id column; by default GEOID or id.", "COL")]
+DataId = Annotated[str | None, option("The table's id column, if not evident.", "COL")]
+Layer = Annotated[str | None, option("The map's layer, if it has several.", "NAME")]
+Sheet = Annotated[str | None, option("The workbook's sheet, if it has several.", "NAME")]
+Encoding = Annotated[str | None, option("The table's text encoding.", "NAME")]
+Decimal = Annotated[str | None, option("The table's decimal mark: . or ,", "MARK")]
+Contiguity = Annotated[str, option("queen or rook.", "RULE")]
+Snap = Annotated[float | None, option("Treat areas this close as touching.", "METRES")]
+Edges = Annotated[Path | None, option("Your neighbours: id pairs, or GAL.", "FILE")]
+Priors = Annotated[list[str] | None, option("Replace one prior; repeatable.", "NAME=PRIOR")]
+Level = Annotated[float, option("The probability inside each interval.", "P")]
 Engine = Annotated[str, option("auto, cmdstan or stanli.", "NAME")]
 Seed = Annotated[int | None, option("The random seed, which the fit records.", "N")]
 Chains = Annotated[int | None, option("Markov chains.", "N")]

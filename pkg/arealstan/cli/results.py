@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 def summary(fit: FitFolder) -> None:
     """Print a saved fit's parameters and checks."""
-    print(arealstan.load(fit))
+    from arealstan.results.storage import saved_kind
+
+    print((arealstan.boundaries if saved_kind(fit) == "boundaries" else arealstan).load(fit))
 
 
 def compare(

@@ -13,11 +13,13 @@ from arealstan.models.design import Design
 
 PRESETS = ("default", "paper", "inla")
 
-# For each kind of parameter, its families and their arguments.
+Families = Mapping[str, tuple[str, ...]]
+"""The families that a parameter may have, and their arguments."""
+
 _NORMAL = {"normal": ("mean", "sd")}
 _BETA = {"beta": ("a", "b"), "uniform": ()}
 _PC = {"pc": ("limit", "probability")}
-_FAMILIES: dict[str, Mapping[str, tuple[str, ...]]] = {
+_FAMILIES: dict[str, Families] = {
     "scale": {
         "half_normal": ("sd",),
         "exponential": ("rate",),
@@ -44,11 +46,11 @@ class Prior:
     arguments: tuple[float, ...] = ()
 
     @classmethod
-    def parse(cls, name: str, text: object) -> "Prior":
-        families = _FAMILIES.get(name.partition("[")[0], _FAMILIES["scale"])
+    def parse(cls, name: str, text: object, families: Families | None = None) -> "Prior":
+        families = families or _FAMILIES.get(name.partition("[")[0], _FAMILIES["scale"])
         forms = [f"{family}({', '.join(names)})" for family, names in families.items()]
         refusal = InputError(f"'{text}' is not a prior for {name}; use {listing(forms, 10)}.")
-        if name == "sigma_z" and "(" not in str(text):
+        if "fixed" in families and re.fullmatch(r"\s*[-+.\deE]+\s*", str(text)):
             text = f"fixed({text})"
         match = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", str(text))
         if match is None or match.group(1) not in families:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import islice
 from typing import TYPE_CHECKING
 
+import pandas as pd
+import xarray as xr
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
@@ -48,8 +50,11 @@ def effects(fit: "Fit") -> Figure:
 
 
 def traces(fit: "Fit") -> Figure:
-    parameters = dict(islice(scalar_parameters(fit.posterior), _MOST_TRACES))
-    summary = fit.summary()
+    return trace_panels(fit.posterior, fit.summary())
+
+
+def trace_panels(posterior: xr.Dataset, summary: pd.DataFrame) -> Figure:
+    parameters = dict(islice(scalar_parameters(posterior), _MOST_TRACES))
     rows = max(1, math.ceil(len(parameters) / 2))
     figure, grid = plt.subplots(rows, 2, figsize=(9, 1.6 * rows + 0.6), squeeze=False)
     for axes, (name, draws) in zip(grid.flat, parameters.items(), strict=False):
@@ -96,10 +101,13 @@ def available(fit: "Fit") -> list[str]:
 def draw(fit: "Fit", kind: str) -> Figure:
     require_choice("figure", kind, FIGURES)
     with house_style():
-        figure = FIGURES[kind](fit)
-        if not fit.converged:
-            heading = f"NOT CONVERGED\n{figure.get_suptitle()}".strip()
-            figure.suptitle(heading, color="#b00020", weight="bold")
+        return flagged(FIGURES[kind](fit), fit.converged)
+
+
+def flagged(figure: Figure, converged: bool) -> Figure:
+    if not converged:
+        heading = f"NOT CONVERGED\n{figure.get_suptitle()}".strip()
+        figure.suptitle(heading, color="#b00020", weight="bold")
     return figure
 
 

@@ -52,7 +52,7 @@ def shortfalls(
 
 
 def convergence_report(
-    statistics: pd.DataFrame, divergences: int, latent: pd.DataFrame | None = None
+    statistics: pd.DataFrame, divergences: int | None, latent: pd.DataFrame | None = None
 ) -> dict[str, Any]:
     """`latent` covers distances in the latent space, which are many and never reported."""
     problems = shortfalls(statistics)
@@ -60,8 +60,9 @@ def convergence_report(
         "max_rhat": float(statistics["rhat"].max()),
         "min_ess_bulk": float(statistics["ess_bulk"].min()),
         "min_ess_tail": float(statistics["ess_tail"].min()),
-        "divergences": divergences,
     }
+    if divergences is not None:
+        figures["divergences"] = divergences
     if latent is not None and latent["ess_bulk"].notna().any():
         problems += shortfalls(latent, LATENT_RHAT_LIMIT, LATENT_LEAST_ESS)
         figures["latent_max_rhat"] = float(latent["rhat"].max())
@@ -75,9 +76,11 @@ def verdict(report: Mapping[str, Any]) -> str:
     if report["converged"]:
         return (
             f"Converged: R-hat at most {report['max_rhat']:.3f}, effective sample size at least "
-            f"{report['min_ess_bulk']:,.0f}, no divergences."
+            f"{report['min_ess_bulk']:,.0f}{', no divergences' * ('divergences' in report)}."
         )
-    remedy = "a higher --target-accept, such as 0.99" if report["divergences"] else "more --draws"
+    remedy = (
+        "a higher --target-accept, such as 0.99" if report.get("divergences") else "more --draws"
+    )
     return (
         f"NOT CONVERGED: {'; '.join(report['problems'])}. "
         f"Do not rely on these results; fit again with {remedy}."

@@ -33,18 +33,14 @@ def diagnose(fit: "Fit") -> dict[str, Any]:
     }
     if "log_weight" in fit.posterior:
         report |= correction_report(stacked(fit.posterior["log_weight"]), fit.run.discrete)
-    graph, ids = fit._layout.graph, fit._layout.ids
     return (
         report
         | _predictive_score(fit)
         | _precision(fit)
         | _autocorrelation(fit)
         | {
-            "areas": graph.size,
+            **fit._layout.graph.facts(fit._layout.ids),
             "areas_predicted": int((~fit._design.observed).sum()),
-            "neighbour_pairs": len(graph.edges),
-            "component_sizes": sorted(graph.component_sizes.tolist(), reverse=True),
-            "islands": [ids[position] for position in np.flatnonzero(graph.is_island)],
             "model": fit.run.model,
             "engine": fit.run.engine,
             "seed": fit.run.sampling["seed"],

@@ -16,12 +16,11 @@ from arealstan.errors import InputError
 from arealstan.models import Model, model_class
 from arealstan.models.design import Design
 from arealstan.results import joint, network, wording
-from arealstan.results.convergence import chain_statistics
 from arealstan.results.diagnostics import diagnose
 from arealstan.results.importance import leave_one_out, smooth
 from arealstan.results.links import Links
-from arealstan.results.mixture import Mixture, describe, weighted_moments
-from arealstan.results.posterior import scalar_parameters, stacked
+from arealstan.results.mixture import Mixture, weighted_moments
+from arealstan.results.posterior import parameter_table, stacked
 from arealstan.results.run import Run
 
 if TYPE_CHECKING:
@@ -111,10 +110,7 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        parameters = dict(scalar_parameters(self.posterior))
-        draws = np.array([x.ravel() for x in parameters.values()]).reshape(-1, len(self.weights)).T
-        table = pd.DataFrame(describe(draws, self.weights, self.run.level), index=list(parameters))
-        return table.join(chain_statistics(parameters.items())).rename_axis("parameter")
+        return parameter_table(self.posterior, self.weights, self.run.level)
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's mean, sd, interval, R-hat and effective sample sizes."""
@@ -213,9 +209,9 @@ class Fit:
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
-        from arealstan.results.storage import to_arviz
+        from arealstan.results.storage import to_arviz, to_tree
 
-        return to_arviz(self)
+        return to_arviz(to_tree(self))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from arealstan.errors import StanError
 from arealstan.models.design import Design
+from arealstan.results.convergence import chain_statistics
+from arealstan.results.mixture import describe
 
 AREA_OUTPUTS = ("mu", "mu_mean", "mu_sd", "eps", "log_lik", "degree")
 # z and delta are known only up to a rotation, so their entries have no meaning of their own.
@@ -64,6 +67,13 @@ def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
             ]
             label = f"{name}[{','.join(labels)}]" if labels else str(name)
             yield label, variable.values[(..., *index)]
+
+
+def parameter_table(posterior: xr.Dataset, weights: np.ndarray, level: float) -> pd.DataFrame:
+    parameters = dict(scalar_parameters(posterior))
+    draws = np.array([x.ravel() for x in parameters.values()]).reshape(-1, len(weights)).T
+    table = pd.DataFrame(describe(draws, weights, level), index=list(parameters))
+    return table.join(chain_statistics(parameters.items())).rename_axis("parameter")
 
 
 def stacked(variable: xr.DataArray) -> np.ndarray:

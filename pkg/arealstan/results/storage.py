@@ -3,16 +3,14 @@
 import json
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arealstan.areas.graph import Graph
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, first_line
 from arealstan.models.design import Design, split_formula
@@ -21,7 +19,14 @@ from arealstan.results.run import Run
 
 FORMAT_VERSION = 1
 FILE_NAME = "posterior.nc"
+T = TypeVar("T")
+_OPENERS = {"areal": "arealstan.load", "boundaries": "arealstan.boundaries.load"}
 _RESPONSE_ARRAYS = ("raw", "raw_se", "at_risk")
+
+
+def root(kind: str, run: Any) -> xr.Dataset:
+    settings = json.dumps(asdict(run))
+    return xr.Dataset(attrs={"format_version": FORMAT_VERSION, "kind": kind, "run": settings})
 
 
 def to_tree(fit: Fit) -> xr.DataTree:
@@ -29,9 +34,7 @@ def to_tree(fit: Fit) -> xr.DataTree:
     observed = design.X.index[design.observed].tolist()
     response = design.y if design.family == "gaussian" else design.raw
     groups = {
-        "/": xr.Dataset(
-            attrs={"format_version": FORMAT_VERSION, "run": json.dumps(asdict(fit.run))}
-        ),
+        "/": root("areal", fit.run),
         "posterior": fit.posterior.drop_vars("log_lik", errors="ignore"),
         "sample_stats": fit.sample_stats,
         "observed_data": xr.Dataset({"y": ("area", response[design.observed])}, {"area": observed}),
@@ -42,29 +45,29 @@ def to_tree(fit: Fit) -> xr.DataTree:
     return xr.DataTree.from_dict(groups)
 
 
-def to_arviz(fit: Fit) -> Any:
+def to_arviz(tree: xr.DataTree) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
         import arviz
 
-    tree = to_tree(fit)
     return arviz.InferenceData.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
 
-def write(fit: Fit, path: Path) -> None:
-    to_tree(fit).to_netcdf(path, engine="h5netcdf")
-
-
-def is_saved_fit(file: Path) -> bool:
+def saved_kind(path: Path) -> str | None:
+    """areal or boundaries; None if this is not a saved fit, or its folder."""
     try:
-        with xr.open_dataset(file, engine="h5netcdf") as root:
-            return {"format_version", "run"} <= set(root.attrs)
-    except (OSError, ValueError):
-        return False
+        with xr.open_dataset(path / FILE_NAME if path.is_dir() else path, engine="h5netcdf") as top:
+            return str(top.attrs["kind"]) if "format_version" in top.attrs else None
+    except (OSError, ValueError, KeyError):
+        return None
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a saved fit, from its folder or its .nc file."""
+    return read(path, "areal", _from_tree)
+
+
+def read(path: str | os.PathLike[str], kind: str, build: Callable[[xr.DataTree], T]) -> T:
     file = Path(path).expanduser()
     file = file / FILE_NAME if file.is_dir() else file
     if not file.is_file():
@@ -73,7 +76,11 @@ def load(path: str | os.PathLike[str]) -> Fit:
         with xr.open_datatree(file, engine="h5netcdf") as tree:
             version = int(tree.attrs["format_version"])
             if version <= FORMAT_VERSION:
-                return _from_tree(tree.load())
+                if (found := tree.attrs["kind"]) != kind:
+                    raise InputError(f"{path} holds a fit that only {_OPENERS[found]} opens.")
+                return build(tree.load())
+    except InputError:
+        raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{file} is not a whole arealstan fit ({first_line(error)}).") from error
     raise InputError(
@@ -83,45 +90,22 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 
 def _inputs(layout: Layout, design: Design) -> xr.Dataset:
-    inputs = xr.Dataset(
-        {
-            "X": (("area", "coefficient"), design.X.to_numpy()),
-            "edges": (("edge", "end"), layout.graph.edges),
-        },
-        {"area": layout.ids, "coefficient": list(design.X.columns)},
-        {"id_column": layout.id_column},
-    )
+    inputs = layout.to_dataset().assign_coords(coefficient=list(design.X.columns))
+    inputs["X"] = (("area", "coefficient"), design.X.to_numpy())
     for name in _RESPONSE_ARRAYS:
         if (values := getattr(design, name)) is not None:
             inputs[name] = ("area", values)
     if design.S.shape[1]:
         inputs.coords["latent"] = list(design.S.columns)
         inputs["S"] = (("area", "latent"), design.S.to_numpy())
-    if layout.names is not None:
-        inputs["name"] = ("area", layout.names)
-    if layout.shapes is not None:
-        shapes = layout.shapes.to_wkb()
-        inputs["wkb"] = ("byte", np.frombuffer(b"".join(shapes), dtype=np.uint8))
-        inputs["wkb_length"] = ("area", [len(shape) for shape in shapes])
-        inputs.attrs["crs"] = layout.shapes.crs.to_wkt() if layout.shapes.crs else ""
     return inputs
 
 
 def _from_tree(tree: xr.DataTree) -> Fit:
     run = Run(**json.loads(tree.attrs["run"]))
     inputs = tree["constant_data"].to_dataset()
-    ids = inputs["area"].values.tolist()
-
-    shapes = None
-    if "wkb" in inputs:
-        pieces = np.split(inputs["wkb"].values, np.cumsum(inputs["wkb_length"].values)[:-1])
-        shapes = gpd.GeoSeries.from_wkb(
-            [x.tobytes() for x in pieces], crs=inputs.attrs["crs"] or None
-        )
-    names = inputs["name"].values.tolist() if "name" in inputs else None
-    layout = Layout(
-        inputs.attrs["id_column"], ids, Graph(len(ids), inputs["edges"].values), shapes, names
-    )
+    layout = Layout.from_dataset(inputs)
+    ids = layout.ids
 
     def matrix(name: str, columns: str) -> pd.DataFrame:
         if name not in inputs:

@@ -72,11 +72,14 @@ def comparison(table: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def overview(fit: "Fit") -> str:
-    run = fit.run
+def parameter_text(summary: pd.DataFrame) -> str:
     formats = dict.fromkeys(("mean", "sd", "lower", "upper"), "{:.4g}".format)
     formats |= {"rhat": "{:.3f}".format, "ess_bulk": "{:.0f}".format, "ess_tail": "{:.0f}".format}
-    table = fit.summary().rename_axis(None).to_string(formatters=formats, max_rows=_MOST_ROWS)
+    return str(summary.rename_axis(None).to_string(formatters=formats, max_rows=_MOST_ROWS))
+
+
+def overview(fit: "Fit") -> str:
+    run, table = fit.run, parameter_text(fit.summary())
     return "\n".join(
         [
             title(fit),

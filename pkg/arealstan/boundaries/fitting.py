@@ -1,0 +1,124 @@
+"""`boundaries.fit`: read the records, sample, and wrap the result."""
+
+import secrets
+import time
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from arealstan.areas.join import TableSource, join
+from arealstan.areas.maps import MapSource
+from arealstan.areas.tables import TableOptions
+from arealstan.boundaries.densities import total_log_likelihood
+from arealstan.boundaries.priors import THRESHOLDS, resolve_priors
+from arealstan.boundaries.records import read_records
+from arealstan.boundaries.result import BoundaryFit, BoundaryRun
+from arealstan.engines.interface import Sampling
+from arealstan.errors import ArealstanError, InputError, require_choice
+from arealstan.preparation import build_layout, user_graph, warn_of
+from arealstan.progress import track
+from arealstan.results.convergence import warn_if_untrusted
+from arealstan.version import __version__
+
+MOST_AREAS = 1000
+
+
+def fit(
+    value: str,
+    areas: MapSource,
+    *,
+    data: TableSource,
+    id: str | None = None,
+    preset: str = "default",
+    priors: Mapping[str, str | float] | None = None,
+    threshold: float | None = None,
+    contiguity: str = "rook",
+    snap: float | None = None,
+    edges: Any = None,
+    data_id: str | None = None,
+    layer: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    seed: int | None = None,
+    chains: int = 4,
+    warmup: int = 200,
+    draws: int = 1000,
+    thin: int = 6,
+    cores: int | None = None,
+    level: float = 0.95,
+    progress: bool = True,
+) -> BoundaryFit:
+    """Find the borders across which areas' whole distributions differ.
+
+    Arguments that are not listed here are those of `arealstan.fit`.
+
+    Args:
+        value: A column of `data`, perhaps transformed, such as "log(income)".
+        data: A frame or table file with one row a record, and the areas' id column.
+        preset: default; or paper, for the published priors and edge rule.
+        priors: For example {"rho": 0.95, "components": 4}; see docs/boundaries.md.
+        threshold: The probability from which a border is a boundary. By default 0.9,
+            or 0.5 under the paper preset.
+        thin: Sweeps of the sampler for each draw, in warm-up too.
+    """
+    require_choice("preset", preset, THRESHOLDS)
+    threshold = THRESHOLDS[preset] if threshold is None else threshold
+    for name, share in (("level", level), ("threshold", threshold)):
+        if not 0 < share < 1:
+            raise InputError(f"{name} is a fraction such as 0.9, not {share}.")
+    if not isinstance(thin, Integral) or thin < 1:
+        raise InputError(f"thin must be a whole number of 1 or more, not {thin}.")
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    sampling = Sampling(seed, chains, warmup, draws, cores=cores)
+    try:
+        from arealstan.boundaries.chains import sample
+    except ImportError as error:
+        raise ArealstanError(
+            "Boundary detection needs numba: install arealstan with its boundaries extra."
+        ) from error
+
+    options = TableOptions(encoding, decimal, sheet)
+    joined = join(areas, id_column=id, layer=layer, options=options)
+    if len(joined.ids) > MOST_AREAS:
+        raise InputError(
+            f"The map has {len(joined.ids):,} areas, and boundary detection takes at most "
+            f"{MOST_AREAS:,}; fit it region by region."
+        )
+    records = read_records(data, value, joined, data_id, options)
+    graph = None if edges is None else user_graph(edges, joined, areas)
+    layout = build_layout(joined, graph, contiguity, snap)
+    if not len(layout.graph.edges):
+        raise InputError("No two areas share a border; close gaps with --snap, or give --edges.")
+    chosen = resolve_priors(preset, priors or {}, records)
+    if preset == "paper":
+        joined.note(
+            "This is the published edge rule, which is not the model's conditional: "
+            "its probabilities are not posterior probabilities."
+        )
+    warn_of(joined.notes)
+
+    started = time.perf_counter()
+    posterior = sample(
+        records, layout.graph, chosen, preset == "paper", sampling, int(thin), progress
+    )
+    kept = ("seed", "chains", "warmup", "draws", "cores")
+    run = BoundaryRun(
+        value=value,
+        preset=preset,
+        priors={name: str(prior) for name, prior in chosen.items()},
+        threshold=threshold,
+        neighbours=contiguity if edges is None else "given",
+        level=level,
+        sampling={name: getattr(sampling, name) for name in kept} | {"thin": int(thin)},
+        package_version=__version__,
+        notes=joined.notes,
+        unmatched=joined.unmatched,
+        sampling_seconds=time.perf_counter() - started,
+    )
+    with track("Summarising", show=progress):
+        posterior["log_likelihood"] = total_log_likelihood(posterior, records)
+        done = BoundaryFit(layout, records, run, posterior.assign_coords(area=layout.ids))
+        diagnostics = done.diagnostics
+    warn_if_untrusted(diagnostics)
+    return done

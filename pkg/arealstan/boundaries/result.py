@@ -1,0 +1,235 @@
+"""A fitted boundary model, and the questions it answers."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from arealstan.areas.layout import Layout
+from arealstan.boundaries import densities
+from arealstan.boundaries.records import Records
+from arealstan.errors import counted
+from arealstan.results import storage
+from arealstan.results.convergence import chain_statistics, convergence_report, verdict
+from arealstan.results.mixture import describe
+from arealstan.results.posterior import parameter_table
+from arealstan.results.wording import parameter_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BORDER_DISAGREEMENT_LIMIT = 0.15
+_RECORD_SCALES = ("centre", "spread", "least_sd")
+
+
+@dataclass(frozen=True)
+class BoundaryRun:
+    """Plain values only: this is saved as JSON, so a new field needs a default."""
+
+    value: str
+    preset: str
+    priors: dict[str, str]
+    threshold: float
+    neighbours: str
+    level: float
+    sampling: dict[str, Any]
+    package_version: str
+    notes: list[str]
+    unmatched: dict[str, list[str]]
+    sampling_seconds: float
+
+
+class BoundaryFit:
+    """What `boundaries.fit` and `boundaries.load` return. `print` it for an overview.
+
+    Attributes:
+        posterior: The draws. Components have no fixed order, and unused ones have weight 0.
+        run: The settings and priors that made the fit.
+    """
+
+    def __init__(
+        self, layout: Layout, records: Records, run: BoundaryRun, posterior: xr.Dataset
+    ) -> None:
+        self._layout = layout
+        self._records = records
+        self.run = run
+        self.posterior = posterior
+
+    def __repr__(self) -> str:
+        run, checks, layout = self.run, self.diagnostics, self._layout
+        rule = "the published edge rule and priors" if run.preset == "paper" else "default priors"
+        found = f"{checks['boundaries']:,} of {counted(len(layout.graph.edges), 'border')} "
+        found += f"are boundaries with probability {run.threshold:g} or more"
+        if checks["boundaries"] and run.preset != "paper":
+            found += f"; the expected share of false ones is {checks['false_discovery_rate']:.1%}"
+        return "\n".join(
+            [
+                f"Boundaries in {run.value}, from {counted(checks['records'], 'record')}",
+                layout.graph.describe(layout.ids),
+                f"{rule}, {run.sampling['chains']} x {run.sampling['draws']:,} draws in "
+                f"{run.sampling_seconds:.1f} s, seed {run.sampling['seed']}",
+                f"\n{parameter_text(self.summary())}\n",
+                f"{found}.",
+                f"WAIC: {checks['waic']:.1f} "
+                f"(standard error {checks['waic_se']:.1f}; lower is better).",
+                verdict(checks),
+            ]
+        )
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        count = self.posterior["components"].size
+        return np.full(count, 1 / count)
+
+    @cached_property
+    def _scalars(self) -> xr.Dataset:
+        return self.posterior[[name for name, x in self.posterior.items() if x.ndim == 2]]
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's mean, sd, interval, R-hat and effective sample sizes."""
+        return parameter_table(self._scalars, self._weights, self.run.level)
+
+    @cached_property
+    def _boundary_probabilities(self) -> np.ndarray:
+        """(chain, border)."""
+        return 1 - self.posterior["link_probability"].to_numpy().mean(axis=1, dtype=float)
+
+    def borders(self) -> gpd.GeoDataFrame:
+        """Each border, whether it is a boundary, and the L1 distance between its two densities."""
+        values, (means, _, _) = self._bands
+        first, second = means[self._layout.graph.edges.T]
+        probability = self._boundary_probabilities.mean(axis=0)
+        columns = {
+            "boundary_probability": probability,
+            "boundary": probability >= self.run.threshold,
+        }
+        columns["l1_distance"] = np.trapezoid(np.abs(first - second), values)
+        return self._layout.border_frame(pd.DataFrame(columns))
+
+    @cached_property
+    def _bands(self) -> tuple[np.ndarray, np.ndarray]:
+        values, tail = densities.grid(self._records), (1 - self.run.level) / 2
+        bands = [
+            [draws.mean(axis=0), *np.quantile(draws, (tail, 1 - tail), axis=0)]
+            for draws in densities.area_densities(self.posterior, values)
+        ]
+        return values, np.swapaxes(bands, 0, 1)
+
+    def densities(self) -> pd.DataFrame:
+        """Each area's density on a grid of `value`, with a pointwise credible band."""
+        (values, bands), ids = self._bands, self._layout.ids
+        table = pd.DataFrame(bands.reshape(3, -1).T, columns=["density", "lower", "upper"])
+        table.insert(0, "value", np.tile(values, len(ids)))
+        table.insert(0, self._layout.id_column, np.repeat(ids, len(values)), allow_duplicates=True)
+        return table
+
+    def components(self) -> pd.DataFrame:
+        """The posterior of the number of components."""
+        shares = self.posterior["components"].to_series().value_counts(normalize=True)
+        return shares.sort_index().rename("probability").reset_index()
+
+    @cached_property
+    def estimates(self) -> gpd.GeoDataFrame:
+        """Each area's number of records, their average, and the posterior of its mean."""
+        counts, draws = self._records.counts, densities.area_means(self.posterior)
+        sizes = counts.sum(axis=1)
+        direct = counts @ self._records.values / np.where(sizes, sizes, np.nan)
+        summary = describe(draws.reshape(-1, len(sizes)), self._weights, self.run.level)
+        return self._layout.frame(
+            pd.DataFrame({"records": sizes.astype(int), "direct": direct} | summary)
+        )
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        """Convergence, WAIC and the count of boundaries: the contents of diagnostics.json."""
+        layout, means = self._layout, np.moveaxis(densities.area_means(self.posterior), 2, 0)
+        areas = chain_statistics(zip((f"the mean of {x}" for x in layout.ids), means, strict=True))
+        report = convergence_report(pd.concat([self.summary(), areas]), None)
+        disagreement = float(np.ptp(self._boundary_probabilities, axis=0).max())
+        if disagreement > BORDER_DISAGREEMENT_LIMIT:
+            report["converged"] = False
+            report["problems"].append(
+                f"chains differ by {disagreement:.2f} on a border's probability"
+            )
+        probability = self._boundary_probabilities.mean(axis=0)
+        called = probability[probability >= self.run.threshold]
+        return report | {
+            "max_border_disagreement": disagreement,
+            "sampling_seconds": self.run.sampling_seconds,
+            **densities.waic(self.posterior, self._records),
+            "boundaries": len(called),
+            "false_discovery_rate": float(1 - called.mean()) if len(called) else np.nan,
+            "records": int(self._records.counts.sum()),
+            **layout.graph.facts(layout.ids),
+            "preset": self.run.preset,
+            "seed": self.run.sampling["seed"],
+            "notes": self.run.notes,
+            "unmatched": self.run.unmatched,
+        }
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.diagnostics["converged"])
+
+    def plot(self, kind: str = "borders") -> "Figure":
+        """borders, densities, components or traces."""
+        from arealstan.boundaries.figures import draw
+
+        return draw(self, kind)
+
+    def _tree(self) -> xr.DataTree:
+        records, inputs = self._records, self._layout.to_dataset()
+        inputs["counts"] = (("area", "value"), records.counts)
+        inputs.attrs |= {name: getattr(records, name) for name in _RECORD_SCALES}
+        groups = {"/": storage.root("boundaries", self.run), "posterior": self.posterior}
+        return xr.DataTree.from_dict(
+            groups | {"constant_data": inputs.assign_coords(value=records.values)}
+        )
+
+    def to_arviz(self) -> Any:
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
+        return storage.to_arviz(self._tree())
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        from arealstan.boundaries.figures import FIGURES
+        from arealstan.output import save_results, write_figure
+        from arealstan.staging import write_csv, write_map
+
+        def write_rest(folder: Path) -> None:
+            mapped = self._layout.shapes is not None
+            maps = {"borders": self.borders(), "estimates": self.estimates}
+            tables = {"densities": self.densities(), "components": self.components()}
+            for name, table in (
+                maps | tables | {"parameters": self.summary().reset_index()}
+            ).items():
+                write_csv(table, folder / f"{name}.csv")
+                if mapped and name in maps:
+                    write_map(table, folder / f"{name}.gpkg")
+            for kind in FIGURES:
+                if mapped or kind != "borders":
+                    write_figure(self.plot, kind, folder)
+
+        return save_results(Path(path).expanduser(), self._tree(), self.diagnostics, write_rest)
+
+
+def load(path: str | os.PathLike[str]) -> BoundaryFit:
+    """Open a saved boundary fit, from its folder or its .nc file."""
+
+    def build(tree: xr.DataTree) -> BoundaryFit:
+        inputs = tree["constant_data"].to_dataset()
+        scales = (float(inputs.attrs[name]) for name in _RECORD_SCALES)
+        records = Records(inputs["value"].values, inputs["counts"].values, *scales)
+        run = BoundaryRun(**json.loads(tree.attrs["run"]))
+        return BoundaryFit(
+            Layout.from_dataset(inputs), records, run, tree["posterior"].to_dataset()
+        )
+
+    return storage.read(path, "boundaries", build)

@@ -1,0 +1,77 @@
+"""What the compiled functions pass around."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    # Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    return cast(F, numba.njit(cache=True, **options)(function))
+
+
+class Data(NamedTuple):
+    """Records as counts of a few hundred values, so that a sweep's cost ignores their number."""
+
+    values: np.ndarray
+    counts: np.ndarray
+    """(area, value)."""
+    area_count: np.ndarray
+    edges: np.ndarray
+    """(edge, 2), lower area first."""
+    bandwidth: int
+    """The greatest difference between the two areas of an edge."""
+    spread: float
+    """A typical distance between values."""
+
+
+class Priors(NamedTuple):
+    mean: float
+    mean_weight: float
+    """An atom's mean is Normal(mean, its variance / mean_weight)."""
+    variance_shape: float
+    variance_scale: float
+    least_variance: float
+    log_mass_kept: float
+    """Of the inverse gamma above least_variance."""
+    level_sd: float
+    """Of each component's level; unused if there is a reference."""
+    first: int
+    """The first row of u that is random: 1 if component 0 is a reference fixed at 0, else 0."""
+    sigma_shape: float
+    sigma_scale: float
+    p_a: float
+    p_b: float
+    """p is fixed if p_b is 0; and likewise rho."""
+    rho_a: float
+    rho_b: float
+    rate: float
+    """H - 2 is Poisson(rate); H is fixed if this is 0."""
+    exact_edges: bool
+
+
+class State(NamedTuple):
+    """Rows from H on are unused."""
+
+    size: np.ndarray
+    """[H]."""
+    scalars: np.ndarray
+    """[sigma^2, p, rho, the leapfrog step]."""
+    means: np.ndarray
+    variances: np.ndarray
+    u: np.ndarray
+    """(component, area) log weights, up to a constant in each area."""
+    levels: np.ndarray
+    """The prior mean of each row of u."""
+    linked: np.ndarray
+    """G, one entry an edge."""
+    link_probability: np.ndarray
+    """Each edge's conditional probability when it was last updated."""
+
+
+SIGMA2, P, RHO, STEP = range(4)

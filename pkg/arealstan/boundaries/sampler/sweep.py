@@ -1,0 +1,41 @@
+"""One pass over every parameter."""
+
+import numpy as np
+
+from arealstan.boundaries.sampler import graph, mixture
+from arealstan.boundaries.sampler.glide import glide
+from arealstan.boundaries.sampler.jump import jump
+from arealstan.boundaries.sampler.state import STEP, Data, Priors, State, compiled
+
+_JUMPS = 4
+
+
+@compiled
+def advance(
+    rng: np.random.Generator,
+    data: Data,
+    priors: Priors,
+    state: State,
+    sweeps: int,
+    settled: bool,
+    tuning: bool,
+) -> None:
+    """Until it is `settled`, the graph and the number of components stay as they started."""
+    for _ in range(sweeps):
+        by_area, by_value = mixture.allocate(rng, data, state)
+        mixture.update_atoms(rng, data, priors, state, by_value)
+        mixture.update_weights(rng, data, priors, state, by_area)
+        acceptance = glide(rng, data, priors, state)
+        if tuning:
+            state.scalars[STEP] *= np.exp(0.05 * (acceptance - 0.5))
+        for _ in range(_JUMPS):
+            if priors.first:
+                graph.swap_reference(rng, data, priors, state)
+            else:
+                graph.update_levels(rng, data, priors, state)
+            graph.update_scales(rng, data, priors, state)
+            if settled and priors.rate > 0:
+                jump(rng, data, priors, state)
+        if settled:
+            graph.update_edges(rng, data, priors, state)
+            graph.update_p(rng, priors, state)

@@ -1,0 +1,82 @@
+"""Section 5 and A.4.3, on the authors' subsample of 100 incomes in each of 93 PUMAs."""
+
+from pathlib import Path
+from typing import Any
+
+import competitors
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+
+import arealstan
+
+PRIORS = {
+    "atom_mean": f"normal(10, {10**0.5})",
+    "atom_sd": "inv_gamma_variance(4, 4)",
+    "sigma": "inv_gamma_variance(3, 2)",
+}
+BEACH_CITIES, GARDENA, MARINA = "03760", "03758", "03748"
+
+
+def distances(borders: pd.DataFrame) -> dict[str, pd.Series]:
+    """L1 distances by border, then averaged around each area, as in the paper's Figure 11."""
+    around = borders.melt(["boundary", "l1_distance"], ["id_a", "id_b"], value_name="area")
+    local = around.groupby(["boundary", "area"], as_index=False)["l1_distance"].mean()
+    return {
+        f"{kind}\n{scope}": table["l1_distance"][table["boundary"] == flag]
+        for scope, table in (("by border", borders), ("by area", local))
+        for kind, flag in (("neighbours", False), ("boundaries", True))
+    }
+
+
+def run(folder: Path, out: Path, effort: float, sampling: dict[str, Any]) -> pd.DataFrame:
+    records = pd.read_csv(folder / "la_income_100_per_puma.csv", dtype={"puma": str})
+    figure, panels = plt.subplots(2, 2, figsize=(10, 7), layout="constrained", sharey="row")
+    rows, probabilities = {}, {}
+    for (boxes, curves), preset in zip(panels.T, ("default", "paper"), strict=True):
+        fit = arealstan.boundaries.fit(
+            "log(income)",
+            folder / "la_pumas.gpkg",
+            data=records,
+            id="puma",
+            edges=folder / "la_edges.csv",
+            preset=preset,
+            priors=PRIORS if preset == "paper" else None,
+            seed=1,
+            **sampling,
+        )
+        print(fit)
+        fit.plot("borders").savefig(out / f"los_angeles_{preset}.png", dpi=130)
+        borders, spreads = fit.borders(), distances(fit.borders())
+        probabilities[preset] = borders["boundary_probability"].to_numpy()
+        rows[preset] = {"boundaries": borders["boundary"].sum(), "converged": fit.converged}
+        rows[preset] |= {"components": fit.summary().loc["components", "mean"]}
+        rows[preset] |= {
+            "median L1, " + x.replace("\n", " "): d.median() for x, d in spreads.items()
+        }
+        boxes.boxplot(
+            list(spreads.values()), tick_labels=[f"{x} ({len(d)})" for x, d in spreads.items()]
+        )
+        boxes.set(title=f"{preset} preset", ylabel="L1 distance between densities")
+        densities = fit.densities().set_index("puma")
+        for puma, name in (
+            (BEACH_CITIES, "Redondo Beach"),
+            (GARDENA, "Gardena"),
+            (MARINA, "Marina del Rey"),
+        ):
+            curves.plot("value", "density", data=densities.loc[puma], label=name)
+        curves.set(xlabel="log(income)", ylabel="Density")
+        curves.legend(frameon=False)
+    figure.savefig(out / "los_angeles_distances.png", dpi=110)
+
+    others = competitors.probabilities(
+        np.log(records["income"]), records["puma"], borders, effort, 1
+    )
+    rows |= {name: {"boundaries": (p > 0.5).sum()} for name, p in others.items()}
+    ends = borders[["id_a", "id_b"]]
+    for name, p in (probabilities | others).items():
+        for other, place in ((GARDENA, "Gardena"), (MARINA, "Marina del Rey")):
+            rows[name][f"Redondo Beach to {place}"] = p[
+                ends.isin([BEACH_CITIES, other]).all(axis=1)
+            ].item()
+    return pd.DataFrame(rows).T.rename_axis("method").infer_objects()

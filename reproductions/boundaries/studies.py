@@ -1,0 +1,137 @@
+"""One fit to one simulated data set, scored; and the tasks of each of the paper's studies."""
+
+import warnings
+from itertools import product
+from typing import Any
+
+import competitors
+import numpy as np
+import pandas as pd
+from designs import Design, design
+from scipy import stats
+
+import arealstan
+
+PAPERS = ("4.2", "A.3", "A.4.2")
+OTHERS = ("three stripes", "enclave", "counties", "diagonal")
+NO_BOUNDARY = ("none, normal", "none, bimodal", "none, counties")
+WIDE_SIGMA = {"sigma": "inv_gamma_variance(1, 1)"}
+PAPER_PRIORS: dict[str, dict[str, Any]] = {
+    "4.1": WIDE_SIGMA | {"p": 1, "rho": "beta(2, 2)"},
+    "A.2": WIDE_SIGMA | {"p": "beta(1, 5)", "rho": 0.99},
+    "A.4.2": WIDE_SIGMA,
+}
+"""Where a study departs from section 4.2. The paper's (alpha, beta) are twice these."""
+A2_CHANGES = [
+    *({"p": p} for p in (0.1, 0.2, 0.3, "beta(1, 5)", "beta(2, 5)", "beta(2, 2)")),
+    *({"rho": rho} for rho in (0.9, 0.95)),
+    *({"sigma": f"inv_gamma_variance({1 / v / 2 + 1}, {1 / v / 2 + 0.5})"} for v in (0.5, 1, 2)),
+    *({"sigma": f"inv_gamma_variance({m * m + 1}, {m**3 + m / 2})"} for m in (1, 2, 5)),
+]
+
+
+def fitted(name: str, replicate: int, preset: str, priors: dict[str, Any], **sampling: Any) -> Any:
+    chosen = design(name)
+    with warnings.catch_warnings():
+        # The maps have no CRS, and each result records whether it converged.
+        warnings.simplefilter("ignore")
+        return arealstan.boundaries.fit(
+            "y",
+            chosen.areas,
+            data=chosen.records(replicate),
+            edges=chosen.edges,
+            preset=preset,
+            priors=(PAPER_PRIORS.get(name, {}) if preset == "paper" else {}) | priors,
+            seed=replicate,
+            **sampling,
+        )
+
+
+def detection(truth: np.ndarray, probability: np.ndarray, called: np.ndarray) -> dict[str, float]:
+    """As in the paper, precision is 0 if nothing is called."""
+    scores = {"called": called.mean(), "specificity": 1 - called[~truth].mean()}
+    if truth.any():
+        wins = stats.mannwhitneyu(probability[truth], probability[~truth]).statistic
+        scores["precision"] = truth[called].mean() if called.any() else 0.0
+        scores |= {"sensitivity": called[truth].mean(), "auc": wins / truth.sum() / (~truth).sum()}
+    return scores
+
+
+def l1_error(fit: Any, chosen: Design) -> float:
+    by_area = fit.densities().groupby("id", sort=False)
+    errors = [
+        np.trapezoid(np.abs(rows["density"] - law.pdf(rows["value"])), rows["value"])
+        for (_, rows), law in zip(by_area, chosen.laws, strict=True)
+    ]
+    return float(np.mean(errors))
+
+
+def score(
+    name: str, replicate: int, preset: str, priors: dict[str, Any], sampling: dict[str, int]
+) -> dict[str, Any]:
+    fit, chosen = (
+        fitted(name, replicate, preset, priors, cores=1, progress=False, **sampling),
+        design(name),
+    )
+    borders, components = fit.borders(), fit.components().set_index("components")["probability"]
+    found = detection(
+        chosen.truth(borders),
+        *(borders[x].to_numpy() for x in ("boundary_probability", "boundary")),
+    )
+    found |= {"l1": l1_error(fit, chosen), "modal_components": components.idxmax()}
+    checks = ("waic", "converged", "max_rhat", "max_border_disagreement")
+    return found | {x: fit.diagnostics[x] for x in checks}
+
+
+def compete(replicate: int, effort: float) -> dict[str, Any]:
+    chosen = design("A.4.2")
+    pairs = [
+        (a, a + step)
+        for a in range(1, 37)
+        for step in (1, 6)
+        if a + step <= 36 and (step == 6 or a % 6)
+    ]
+    borders, records = (
+        pd.DataFrame(pairs, columns=["id_a", "id_b"]).astype(str),
+        chosen.records(replicate),
+    )
+    methods = competitors.probabilities(records["y"], records["id"], borders, effort, replicate)
+    return {name: detection(chosen.truth(borders), p, p > 0.5) for name, p in methods.items()}
+
+
+def tasks(replicates: int, effort: float) -> dict[str, list[dict[str, Any]]]:
+    """For each study, the arguments of `score`."""
+
+    def crossed(
+        settings: list[tuple[str, str, dict[str, Any]]], count: int, chains: int
+    ) -> list[dict[str, Any]]:
+        sampling = {
+            "chains": chains,
+            "warmup": int(250 * effort),
+            "draws": max(25, int(500 * effort)),
+            "thin": 2,
+        }
+        return [
+            {
+                "name": name,
+                "replicate": replicate,
+                "preset": preset,
+                "priors": priors,
+                "sampling": sampling,
+            }
+            for replicate, (name, preset, priors) in product(range(1, count + 1), settings)
+        ]
+
+    components = [f"fixed({h})" for h in (2, 4, 6, 8, 10)] + [
+        f"poisson({r})" for r in (1, 2, 5, 10)
+    ]
+    table = [
+        {"components": x, "rho": rho} for x, rho in product(components, (0, 0.5, 0.9, 0.95, 0.99))
+    ]
+    defaults = [(name, "default", {}) for name in ("4.1", "A.2", *PAPERS, *OTHERS, *NO_BOUNDARY)]
+    published = [(name, "paper", {}) for name in ("4.1", *PAPERS)]
+    return {
+        "designs": crossed(defaults + published, replicates, chains=2),
+        "structure": crossed([("A.2", "paper", change) for change in A2_CHANGES], replicates, 1),
+        "table1": crossed([("4.2", "paper", priors) for priors in table], replicates, chains=1),
+    }

@@ -1,0 +1,164 @@
+"""The boundary sampler draws from the model that the docs state."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from scipy import special, stats
+
+from arealstan.boundaries.sampler import graph
+from arealstan.boundaries.sampler.polya_gamma import polya_gamma
+from arealstan.boundaries.sampler.state import Data, Priors, State
+from arealstan.boundaries.sampler.sweep import advance
+
+# A triangle with a tail, and an island. Area 3 has no records.
+EDGES = np.array([(0, 1), (0, 2), (1, 2), (2, 3)])
+RECORDS = np.array([2, 1, 3, 0, 15])
+MOST, LEAST_VARIANCE = 6, 0.3
+VARIANCE = stats.invgamma(3, scale=1.5)
+
+
+def priors(first):
+    kept = float(VARIANCE.logsf(LEAST_VARIANCE))
+    return Priors(
+        0.5,
+        0.7,
+        3.0,
+        1.5,
+        LEAST_VARIANCE,
+        kept,
+        1.5,
+        first,
+        4.0,
+        3.0,
+        3.0,
+        2.0,
+        3.0,
+        2.0,
+        1.2,
+        True,
+    )
+
+
+def leroux(linked, rho):
+    adjacency = np.zeros((5, 5))
+    adjacency[tuple(EDGES[linked].T)] = 1
+    adjacency += adjacency.T
+    return rho * (np.diag(adjacency.sum(axis=1)) - adjacency) + (1 - rho) * np.eye(5)
+
+
+def prior_state(rng, first):
+    while (size := 2 + rng.poisson(1.2)) > MOST:
+        pass
+    sigma2, p, rho = 3 / rng.gamma(4), rng.beta(3, 2), rng.beta(3, 2)
+    linked, variances = rng.random(4) < p, np.zeros(MOST)
+    while (low := variances < LEAST_VARIANCE).any():
+        variances[low] = 1.5 / rng.gamma(3, size=low.sum())
+    levels = rng.normal(0, 1.5, MOST) * (1 - first)
+    root = np.linalg.cholesky(sigma2 * np.linalg.inv(leroux(linked, rho)))
+    u = levels[:, None] + rng.normal(size=(MOST, 5)) @ root.T
+    u[:first] = 0
+    means = rng.normal(0.5, np.sqrt(variances / 0.7))
+    scalars = np.array([sigma2, p, rho, 0.4])
+    return State(np.array([size]), scalars, means, variances, u, levels, linked, np.zeros(4))
+
+
+def records_given(rng, state):
+    area = np.repeat(np.arange(5), RECORDS)
+    logits = state.u[: state.size[0], area]
+    component = (logits + rng.gumbel(size=logits.shape)).argmax(axis=0)
+    values = rng.normal(state.means[component], np.sqrt(state.variances[component]))
+    counts = np.equal.outer(np.arange(5), area).astype(float)
+    return Data(values, counts, RECORDS.astype(float), EDGES, 2, 1.0)
+
+
+def features(state):
+    size = state.size[0]
+    weights = np.exp(state.u[:size])
+    weights /= weights.sum(axis=0)
+    return {
+        "components": size,
+        "two components": size == 2,
+        "most components": size == MOST,
+        "log sigma^2": np.log(state.scalars[0]),
+        "p": state.scalars[1],
+        "rho": state.scalars[2],
+        "links": state.linked.sum(),
+        "first atom": (state.means[0] - 0.5) ** 2,
+        "last atom": np.log(state.variances[size - 1]),
+        "last level": state.levels[size - 1] ** 2,
+        "last weight": weights[-1, 4],
+        "concentration": (weights[:, 4] ** 2).sum(),
+        "area mean": weights[:, 4] @ state.means[:size],
+        "gap across a link": state.linked[0] * np.abs(weights[:, 0] - weights[:, 1]).sum(),
+        "gap across a break": ~state.linked[3] * np.abs(weights[:, 2] - weights[:, 3]).sum(),
+    }
+
+
+def geweke_scores(first, sweeps, model):
+    """Alternating a sweep with fresh data must leave the prior as it is (Geweke 2004)."""
+    rng = np.random.default_rng(1)
+    state, chain = prior_state(rng, first), []
+    for _ in range(sweeps):
+        advance(rng, records_given(rng, state), model, state, 1, True, False)
+        chain.append(list(features(state).values()))
+    direct = np.array(
+        [list(features(prior_state(rng, first)).values()) for _ in range(sweeps // 3)]
+    )
+    scores = {}
+    for name, ours, theirs in zip(features(state), np.transpose(chain), direct.T, strict=True):
+        if theirs.std() > 0:
+            error = np.hypot(array_stats.mcse(ours[None]), stats.sem(theirs))
+            scores[name] = round(float((ours.mean() - theirs.mean()) / error), 1)
+    return scores
+
+
+@pytest.mark.parametrize("first", [0, 1], ids=["exchangeable", "with a reference"])
+@pytest.mark.parametrize("sweeps", [12_000, pytest.param(200_000, marks=pytest.mark.slow)])
+def test_the_joint_distribution(first, sweeps):
+    scores = geweke_scores(first, sweeps, priors(first))
+    print(scores)
+    assert max(map(abs, scores.values())) < 3.7, scores
+
+
+@pytest.mark.parametrize("fault", [{"exact_edges": False}, {"log_mass_kept": 0.2}], ids=str)
+def test_that_test_notices_a_wrong_sampler(fault):
+    scores = geweke_scores(1, 6000, priors(1)._replace(**fault))
+    assert max(map(abs, scores.values())) > 3.7, scores
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_edge_updates_match_enumeration_of_every_graph(first):
+    rng = np.random.default_rng(4)
+    state = prior_state(rng, first)
+    state.scalars[1:3] = 0.2, 0.8
+    data, (sigma2, p, rho, _) = records_given(rng, state), state.scalars
+    fields = (state.u - state.levels[:, None])[first : state.size[0]]
+    graphs = np.array(list(product([False, True], repeat=4)))
+    exact = special.softmax(
+        [
+            stats.bernoulli(p).logpmf(linked).sum()
+            + stats.multivariate_normal(cov=sigma2 * np.linalg.inv(leroux(linked, rho)))
+            .logpdf(fields)
+            .sum()
+            for linked in graphs
+        ]
+    )
+    visits, model = np.zeros(16), priors(first)
+    for _ in range(20_000):
+        graph.update_edges(rng, data, model, state)
+        visits[state.linked @ [8, 4, 2, 1]] += 1
+    assert exact.max() < 0.8
+    np.testing.assert_allclose(visits / 20_000, exact, atol=0.012)
+
+
+@pytest.mark.parametrize(("count", "tilt"), [(1, 0), (1, 2.5), (7, -9), (3000, 0.004), (40, 30)])
+def test_polya_gamma_has_the_right_laplace_transform(count, tilt):
+    rng = np.random.default_rng(1)
+    draws = np.array([polya_gamma(rng, float(count), float(tilt)) for _ in range(15_000)])
+    for t in np.array([0.3, 1, 2]) / draws.std():
+        ends = np.array([tilt / 2, np.sqrt(tilt**2 / 4 + t / 2)])
+        expected = -count * np.diff(np.logaddexp(ends, -ends))[0]
+        terms = np.exp(-t * draws - expected)
+        assert terms.mean() == pytest.approx(1, abs=4 * stats.sem(terms))
