@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 SIZE ?= full
+DATA ?= $(AREALSTAN_VALIDATION)
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-slow test-install lint reproduce
@@ -23,9 +24,12 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Los Angeles and the households need other people's data, in the folder DATA.
 reproduce: $(VENV)/.reproduce
 	$(BIN)/python reproductions/nnsd/run.py --size $(SIZE)
 	$(BIN)/python reproductions/bym2_tutorial/run.py $(if $(filter smoke,$(SIZE)),--draws 25)
+	$(BIN)/python reproductions/boundaries/run.py --size $(SIZE) $(if $(DATA),"$(DATA)/la_puma_income")
+	$(if $(DATA),$(BIN)/python reproductions/households/run.py --size $(SIZE) "$(DATA)")
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "arealstan needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -14,7 +14,7 @@ from arealstan.errors import (
 from arealstan.version import __version__
 
 if TYPE_CHECKING:
-    from arealstan import boundaries, datasets
+    from arealstan import boundaries, datasets, households
     from arealstan.acs import download_acs
     from arealstan.editing import copy_stan
     from arealstan.fitting import fit, refit
@@ -58,6 +58,7 @@ __all__ = [
     "datasets",
     "download_acs",
     "fit",
+    "households",
     "load",
     "plot_maps",
     "read_areas",
@@ -68,7 +69,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("boundaries", "datasets"):
+    if name in ("boundaries", "datasets", "households"):
         return import_module(f"{__name__}.{name}")
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

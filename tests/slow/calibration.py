@@ -20,6 +20,7 @@ from tests import dense
 from tests.maps import archipelago, quiet_fit
 
 REPLICATES = 150
+COLOURS = [*plt.cm.tab10.colors, "black", "navy"]
 PRIORS = {
     "sigma": ("half_normal(1)", stats.halfnorm()),
     "sigma_mu": ("lognormal(-1, 0.5)", stats.lognorm(0.5, scale=np.exp(-1))),
@@ -136,7 +137,7 @@ def plot(file):
         band = stats.kstwo(REPLICATES).isf(0.05 / study.shape[1])
         axes.axhspan(-band, band, color="#eeeeee")
         for name, values in study.items():
-            colour = lines[name].get_color() if name in lines else plt.cm.Paired(len(lines))
+            colour = lines[name].get_color() if name in lines else COLOURS[len(lines)]
             (lines[name],) = axes.plot(grid, stats.ecdf(values).cdf.evaluate(grid) - grid, c=colour)
         axes.set_title(f"{program}: p = {smallest_p_value(study):.2f}", size=10)
         axes.set(xlim=(0, 1), ylim=(-0.2, 0.2))

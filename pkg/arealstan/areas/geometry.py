@@ -69,7 +69,7 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     if crs is None or crs.geodetic_crs is None:
         return Plane(gpd.GeoSeries(drawn), drawn, notes)
     located = gpd.GeoSeries(drawn, crs=crs)
-    projected = located.to_crs(_local_projection(located))
+    projected = located.to_crs(local_projection(located))
     if not np.isfinite(projected.total_bounds).all():
         raise InputError(
             f"The map's coordinates do not fit its CRS, {crs.name}; set the right CRS."
@@ -112,7 +112,7 @@ def _valid_polygons(shapes: np.ndarray) -> np.ndarray:
     return shapes
 
 
-def _local_projection(shapes: gpd.GeoSeries) -> pyproj.CRS:
+def local_projection(shapes: gpd.GeoSeries) -> pyproj.CRS:
     """Lambert's azimuthal equal-area projection about the areas' mean direction."""
     points = shapes.representative_point().to_crs(_LONGITUDE_LATITUDE)
     longitude, latitude = np.radians(np.nan_to_num(shapely.get_coordinates(points), posinf=0)).T

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from arealstan.cli import data, fitting, results, stan
+from arealstan.cli import data, fitting, households, results, stan
 from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, first_line
 from arealstan.version import __version__
 
@@ -32,6 +32,11 @@ for command in (
     results.exceedance,
     results.ranks,
     results.aggregate,
+    households.households,
+    households.people,
+    households.pattern,
+    households.network,
+    households.diffuse,
     data.dataset,
     data.acs,
     stan.copy_stan,

@@ -6,11 +6,10 @@ from typing import Annotated
 import typer
 
 import arealstan
-from arealstan.cli.options import assignments, option
+from arealstan.cli.options import MAP_SUFFIXES, assignments, option
 from arealstan.errors import InputError, counted, listing, require_choice
 
 _DATASETS = ("florida", "georgia", "carolinas", "counties")
-_MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
 
 
 def dataset(
@@ -53,8 +52,8 @@ def acs(
     from arealstan.staging import nearest_existing, staged, write_csv, write_map
 
     is_table = out.suffix.lower() == ".csv"
-    if not is_table and out.suffix.lower() not in _MAP_SUFFIXES:
-        raise InputError(f"--out must end in {listing(_MAP_SUFFIXES)} or .csv, not {out.name}.")
+    if not is_table and out.suffix.lower() not in MAP_SUFFIXES:
+        raise InputError(f"--out must end in {listing(MAP_SUFFIXES)} or .csv, not {out.name}.")
     if out.exists():
         raise InputError(f"{out} exists; choose another name, or remove it.")
     nearest_existing(out.parent)

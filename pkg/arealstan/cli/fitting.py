@@ -19,9 +19,7 @@ def fit(
     areas: shared.MapFile,
     formula: Annotated[str, option("Such as 'log(income) ~ log(housing_cost)'.", "TEXT")],
     out: shared.OutFolder,
-    data: Annotated[
-        list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
-    ] = None,
+    data: shared.Tables = None,
     id: shared.Id = None,
     se: Annotated[Column, option("Standard errors, in the raw response's units.", "COL")] = None,
     moe: Annotated[Column, option("Margins of error, in place of --se.", "COL")] = None,

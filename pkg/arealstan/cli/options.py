@@ -8,6 +8,8 @@ import typer
 
 from arealstan.errors import InputError
 
+MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
+
 
 def option(text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar)
@@ -21,6 +23,9 @@ MapFile = Annotated[
     typer.Argument(
         metavar="MAP", help="A shapefile (zipped or not), GeoPackage, GeoJSON or GeoParquet."
     ),
+]
+Tables = Annotated[
+    list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
 ]
 Id = Annotated[str | None, option("The map's id column; by default GEOID or id.", "COL")]
 DataId = Annotated[str | None, option("The table's id column, if not evident.", "COL")]

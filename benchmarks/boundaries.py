@@ -1,0 +1,36 @@
+"""Boundary detection with its default settings, as the records grow. Run nothing else meanwhile."""
+
+import sys
+import tempfile
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from measure import HERE, measure, parser, publish
+
+import arealstan
+
+sys.path.append(str(HERE.parent / "reproductions" / "boundaries"))
+from designs import design
+
+
+def detect(name: str, records: int, **options: int) -> dict[str, Any]:
+    chosen = replace(design(name), sizes=records)
+    fit = arealstan.boundaries.fit("y", chosen.areas, data=chosen.records(1), seed=1, **options)
+    with tempfile.TemporaryDirectory() as scratch:
+        fit.save(scratch)
+    borders, checks = fit.borders(), fit.diagnostics
+    shown = ("records", "sampling_seconds", "converged", "max_rhat", "min_ess_bulk", "problems")
+    wrong = (borders["boundary"] != chosen.truth(borders)).sum()
+    found = {"design": name} | {x: checks[x] for x in shown} | {"borders_wrong": wrong}
+    return found | {"components": fit.summary().loc["components", "mean"]}
+
+
+if __name__ == "__main__":
+    options = parser(__doc__).parse_args()
+    measure("boundaries", "detect", name="4.2", records=5, warmup=1, draws=25, thin=1)  # compiles
+    rows = [
+        measure("boundaries", "detect", name=name, records=records, **settings)
+        for name, records, settings in (("4.2", 100, {}), ("4.3", 3000, {}))
+    ]
+    publish(pd.DataFrame(rows), options.out, "boundaries")

@@ -1,0 +1,77 @@
+"""Individuals in their households."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from arealstan.areas.ids import id_text, match_ids
+from arealstan.areas.join import TableSource, join
+from arealstan.areas.maps import MapSource
+from arealstan.areas.tables import TableOptions
+from arealstan.errors import InputError, listing, named_areas
+from arealstan.households.ground import point_metres, read_points
+from arealstan.households.placement import generator, whole_counts
+from arealstan.preparation import warn_of
+
+
+def populate(
+    households: MapSource,
+    areas: MapSource,
+    population: str,
+    *,
+    data: TableSource | Sequence[TableSource] | None = None,
+    id: str | None = None,
+    jitter: float = 5.0,
+    data_id: str | None = None,
+    layer: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    seed: int | None = None,
+) -> gpd.GeoDataFrame:
+    """One point a person, with their household's columns.
+
+    Each household gets one person, and the rest of its area's people join households at
+    random. Arguments that are not listed here are those of `arealstan.fit`.
+
+    Args:
+        households: Points with the areas' id column, such as `place` returns.
+        population: The column with each area's number of people.
+        jitter: People are spread evenly within this many metres of their household.
+    """
+    if not 0 <= jitter < np.inf:
+        raise InputError(f"jitter is a distance of 0 or more, not {jitter}.")
+    options, rng = TableOptions(encoding, decimal, sheet), generator(seed)
+    joined = join(areas, data, id_column=id, data_id=data_id, layer=layer, options=options)
+    people, homes = whole_counts(joined, population), read_points(households)
+    if joined.id_column not in homes:
+        raise InputError(f"The households have no column '{joined.id_column}' to name their areas.")
+    codes, cells = pd.factorize(homes[joined.id_column], use_na_sentinel=False)
+    matches = match_ids([id_text(cell) for cell in cells], joined.ids)
+    if unknown := [cell for cell, match in zip(cells, matches, strict=True) if match is None]:
+        raise InputError(f"The households have ids that are not on the map: {listing(unknown)}.")
+    area = np.array(matches)[codes]
+    counts = np.bincount(area, minlength=len(people))
+    for faulty, fault in (
+        (people < counts, "is less than the number of households"),
+        ((people > 0) & (counts == 0), "is above 0, with no household to live in,"),
+    ):
+        if faulty.any():
+            raise InputError(
+                f"'{population}' {fault} in {named_areas(np.array(joined.ids)[faulty])}."
+            )
+    warn_of(joined.notes)
+
+    others = np.repeat(np.arange(len(people)), people - counts)
+    chosen = (np.cumsum(counts) - counts)[others] + rng.integers(counts[others])
+    sizes = 1 + np.bincount(np.argsort(area, kind="stable")[chosen], minlength=len(area))
+    home = np.repeat(np.arange(len(area)), sizes)
+    metres, frame = point_metres(homes)
+    step = jitter * np.sqrt(rng.random(len(home))) * np.exp(2j * np.pi * rng.random(len(home)))
+    xy = frame.from_metres(metres[home] + np.column_stack([step.real, step.imag]))
+    table = pd.DataFrame(homes.drop(columns=homes.active_geometry_name)).take(home)
+    return gpd.GeoDataFrame(
+        table.reset_index(drop=True), geometry=gpd.points_from_xy(*xy.T, crs=homes.crs)
+    )
