@@ -58,7 +58,7 @@ class Graph:
             "areas": self.size,
             "neighbour_pairs": len(self.edges),
             "component_sizes": sorted(self.component_sizes.tolist(), reverse=True),
-            "islands": [ids[position] for position in np.flatnonzero(self.is_island)],
+            "islands": np.array(ids)[self.is_island].tolist(),
         }
 
     def describe(self, ids: Sequence[str]) -> str:

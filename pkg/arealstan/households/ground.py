@@ -34,7 +34,7 @@ class Frame:
     def from_metres(self, xy: np.ndarray) -> np.ndarray:
         if self.plane is None:
             return xy
-        return np.column_stack(self._transformer.transform(*xy.T, direction="INVERSE"))
+        return np.column_stack(self._transformer.transform(xy[:, 0], xy[:, 1], direction="INVERSE"))
 
     def in_metres(self, shapes: gpd.GeoSeries) -> np.ndarray:
         """Other shapes on this plane. Without a CRS of their own they are taken to share ours."""

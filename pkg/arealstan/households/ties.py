@@ -82,9 +82,8 @@ def _bands(chance: Interaction, extent: float) -> list[tuple[float, float]]:
     if values.shape != distances.shape or not (np.diff([1, *values, 0]) <= 1e-12).all():
         raise InputError(_NOT_FALLING)
     # The first band ends where the probability has halved.
-    edges = distances[1::20]
-    edges = [0.0, *edges[max(0, int((values[1::20] >= values[0] / 2).sum()) - 1) :]]
-    return list(pairwise(edges))
+    first = max(0, int((values[1::20] >= values[0] / 2).sum()) - 1)
+    return list(pairwise([0.0, *distances[1::20][first:]]))
 
 
 def _ties_in_band(
