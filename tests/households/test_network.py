@@ -9,6 +9,8 @@ from scipy.spatial.distance import pdist, squareform
 from arealstan import InputError
 from arealstan.households import PowerLaw, diffuse, network, plot_arrivals
 
+pytestmark = pytest.mark.filterwarnings("ignore:The points have no CRS")
+
 
 def as_points(xy, **columns):
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*np.transpose(xy)))
@@ -56,7 +58,9 @@ def test_mean_degree_is_density_times_the_function_s_integral():
     assert degrees[central].mean() == pytest.approx(0.96 * 1.5e-3 * integral, rel=0.03)
 
 
-@pytest.mark.parametrize("interaction", [lambda d: d / (1 + d), PowerLaw(base=2), lambda d: 0.5])
+@pytest.mark.parametrize(
+    "interaction", [lambda d: d / (1 + d), PowerLaw(base=2), lambda d: 0.5, lambda d: float(d < 9)]
+)
 def test_an_unusable_function_is_refused(town, interaction):
     with pytest.raises(InputError, match="never rise with distance"):
         network(town[0], interaction)

@@ -13,6 +13,7 @@ import shapely
 from arealstan import DataWarning, InputError
 from arealstan.households import monte_carlo_test, pattern_functions, place
 from tests import dense
+from tests.maps import grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:The map has no CRS")
 SHAPE = shapely.Polygon(
@@ -113,3 +114,11 @@ def test_points_outside_the_window_are_reported():
         pattern_functions(points[1:], WINDOW)
     with pytest.raises(InputError, match="rising"):
         pattern_functions(points[:2], WINDOW, [5, 1])
+
+
+def test_simulations_keep_each_area_s_count_and_borders():
+    areas = grid(3, 3).assign(n=[200, 0, 5, 30, 30, 30, 5, 0, 100])
+    test = monte_carlo_test(place(areas, "n", seed=1), areas, "attraction", seed=2, progress=False)
+    assert test.p_value > 0.05
+    k = test.envelopes.query("function == 'K'")
+    np.testing.assert_allclose(k["observed"][10:], k["mean"][10:], rtol=0.15)

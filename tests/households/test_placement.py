@@ -158,3 +158,10 @@ def test_people_fill_their_households():
 def test_bad_input(areas, options, message):
     with pytest.raises(InputError, match=message):
         place(areas, "n", **options)
+
+
+def test_degrees_without_a_crs_stay_degrees_for_the_people():
+    areas = gpd.GeoDataFrame({"id": ["a"], "n": [50]}, geometry=[shapely.box(-85, 30, -84.9, 30.1)])
+    people = populate(place(areas, "n", seed=1), areas, "n", seed=1)
+    assert people.crs == 4326
+    assert people.within(areas.geometry[0].buffer(1e-4)).all()

@@ -73,7 +73,7 @@ def case(request):
 
 
 def test_geographic_distance(case):
-    expected = 0 if case.model == "sd" else dense.geographic_distance(case.areas)
+    expected = dense.geographic_distance(case.areas)
     assert_allclose(case.d1, expected, rtol=1e-4, atol=1e-9)
 
 

@@ -12,6 +12,7 @@ from arealstan.areas.geometry import flatten, local_projection
 from arealstan.areas.maps import MapSource, read_map
 from arealstan.areas.tables import TableOptions
 from arealstan.errors import InputError
+from arealstan.preparation import warn_of
 
 _SAMPLE_FOR_CENTRE = 1000
 _LONGEST_SIDE = 500.0
@@ -26,7 +27,7 @@ class Frame:
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(self.crs or "EPSG:4326", self.plane, always_xy=True)
+        return pyproj.Transformer.from_crs(self.crs, self.plane, always_xy=True)
 
     def to_metres(self, xy: np.ndarray) -> np.ndarray:
         return xy if self.plane is None else np.column_stack(self._transformer.transform(*xy.T))
@@ -52,7 +53,8 @@ class Ground(Frame):
         if shapes is None:
             raise InputError("This needs the areas' polygons, but a table was given, not a map.")
         flat = flatten(shapes, ids)
-        super().__init__(shapes.crs, flat.shapes.crs)
+        inferred = flat.shapes.crs and pyproj.CRS("EPSG:4326")
+        super().__init__(shapes.crs or inferred, flat.shapes.crs)
         self.drawn, self.notes = flat.as_drawn, flat.notes
         self._unit = np.sqrt(shapely.area(self.drawn).sum() / flat.shapes.area.sum())
         # Across the antimeridian, `drawn` counts longitude from 0 to 360.
@@ -60,16 +62,19 @@ class Ground(Frame):
 
     @cached_property
     def metres(self) -> np.ndarray:
+        return self.flattened(self.drawn)
+
+    def flattened(self, drawn: np.ndarray) -> np.ndarray:
         if self.plane is None:
-            return self.drawn
+            return drawn
         # A long straight side is a curve in another projection.
-        jointed = shapely.segmentize(self.drawn, _LONGEST_SIDE * self._unit)
+        jointed = shapely.segmentize(drawn, _LONGEST_SIDE * self._unit)
         return np.asarray(shapely.transform(jointed, self.to_metres))
 
     def as_drawn(self, metres: np.ndarray) -> np.ndarray:
         xy = self.from_metres(metres)
         beyond = self.plane is not None and shapely.total_bounds(self.drawn)[2] > 180
-        if beyond and (self.crs is None or self.crs.is_geographic):
+        if beyond and self.crs is not None and self.crs.is_geographic:
             xy[:, 0] %= 360
         return xy
 
@@ -105,6 +110,8 @@ def read_points(source: MapSource | gpd.GeoSeries) -> gpd.GeoDataFrame:
 def point_metres(points: gpd.GeoDataFrame) -> tuple[np.ndarray, Frame]:
     """On a plane centred on the points themselves."""
     crs, sample = points.crs, points.geometry[:: 1 + len(points) // _SAMPLE_FOR_CENTRE]
+    if crs is None:
+        warn_of(["The points have no CRS; their coordinates are taken as metres."])
     frame = Frame(
         crs, None if crs is None or crs.geodetic_crs is None else local_projection(sample)
     )

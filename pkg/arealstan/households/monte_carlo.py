@@ -93,7 +93,7 @@ def monte_carlo_test(
     over the data and the simulations alike, which makes the test exact.
 
     Args:
-        window: Polygons, whose union is treated as one area.
+        window: Polygons. Each simulation keeps the number of points in each.
         model: As in `place`.
         simulations: The smallest p-value is 2 / (simulations + 1).
         functions: Which envelopes to compute; K always is.
@@ -103,7 +103,7 @@ def monte_carlo_test(
     if not isinstance(simulations, Integral) or simulations < 3:
         raise InputError(f"simulations must be a whole number of 3 or more, not {simulations}.")
     pattern = Pattern.read(points, window, distances, "K" + functions.replace("K", ""))
-    draw, rng = sampler(pattern.ground, np.array([len(pattern.xy)]), model), generator(seed)
+    draw, rng = sampler(pattern.ground, pattern.counts, model), generator(seed)
     results = [pattern.curves(pattern.xy)]
     with track("Simulating", int(simulations), show=progress) as advance:
         for done in range(1, int(simulations) + 1):

@@ -73,7 +73,6 @@ FUNCTIONS: dict[str, Callable[[np.ndarray, Window, np.ndarray], np.ndarray]] = {
 class Pattern:
     xy: np.ndarray
     ground: Ground
-    """With the window as its one area."""
     window: Window
     distances: np.ndarray
     functions: str
@@ -89,11 +88,9 @@ class Pattern:
         if not functions or set(functions) - set(FUNCTIONS):
             raise InputError(f"functions is some of the letters K, G and F, not '{functions}'.")
         shapes = read_shapes(window, "The window").geometry
-        if len(shapes) != 1:
-            parts = Ground(shapes, [str(label) for label in shapes.index])
-            shapes = gpd.GeoSeries([shapely.union_all(parts.drawn)], crs=shapes.crs)
-        ground = Ground(shapes, ["the window"])
-        region = Window(ground.metres[0])
+        ground = Ground(shapes, [str(label) for label in shapes.index])
+        merged = shapely.union_all(ground.drawn) if len(shapes) > 1 else ground.drawn[0]
+        region = Window(ground.flattened(np.array([merged]))[0])
         xy = shapely.get_coordinates(ground.in_metres(read_points(points).geometry))
         inside = shapely.dwithin(region.shape, shapely.points(xy), _EDGE_TOLERANCE)
         if inside.sum() < 2:
@@ -114,6 +111,12 @@ class Pattern:
         if not (steps.size and steps[0] >= 0 < steps[-1] < np.inf and (np.diff(steps) > 0).all()):
             raise InputError("distances must be metres, from 0 or more and rising.")
         return cls(xy[inside], ground, region, steps, functions)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The points in each of the window's areas."""
+        area = shapely.STRtree(self.ground.metres).nearest(shapely.points(self.xy))
+        return np.bincount(area, minlength=len(self.ground.metres))
 
     def curves(self, xy: np.ndarray) -> dict[str, np.ndarray]:
         return {name: FUNCTIONS[name](xy, self.window, self.distances) for name in self.functions}

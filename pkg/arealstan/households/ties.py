@@ -20,11 +20,19 @@ from arealstan.households.placement import generator
 
 Interaction = Callable[[np.ndarray], np.ndarray]
 
-MOST_CANDIDATES = 3e9
+MOST_TIES = 200_000_000
+_MOST_CANDIDATES = 3e9
 _CANDIDATES_AT_ONCE = 500_000
 _EVERY_PAIR_FROM = 0.6
 """Above this probability, trying every pair takes fewer steps than darts."""
-_NOT_FALLING = "The interaction function must give probabilities that never rise with distance."
+_NOT_FALLING = (
+    "The interaction function must take an array of distances, and give a probability for "
+    "each; those must never rise with distance."
+)
+_TOO_MANY = (
+    f"That network would have about {MOST_TIES:,} ties or more; use fewer points, or an "
+    "interaction function that falls faster."
+)
 
 
 @dataclass(frozen=True)
@@ -64,11 +72,12 @@ def network(
         raise InputError("The points' elevation must be a number of metres in every row.")
     places = np.vstack([(xy - xy.min(axis=0)).T, height])
 
-    found = [
-        ties
-        for near, far in _bands(chance, max(float(np.hypot(*np.ptp(xy, axis=0))), 1.0))
-        for ties in _ties_in_band(places, near, far, chance, rng)
-    ]
+    found, count = [], 0
+    for near, far in _bands(chance, max(float(np.hypot(*np.ptp(xy, axis=0))), 1.0)):
+        for ties in _ties_in_band(places, near, far, chance, rng):
+            found.append(ties)
+            if (count := count + ties.shape[1]) > MOST_TIES:
+                raise InputError(_TOO_MANY)
     first, second = np.concatenate([np.empty((2, 0), np.int32), *found], axis=1)
     # Darts that hit one pair twice add up to a single True.
     half = sparse.csr_array((np.ones(len(first), dtype=bool), (first, second)), (len(xy),) * 2)
@@ -77,8 +86,11 @@ def network(
 
 def _bands(chance: Interaction, extent: float) -> list[tuple[float, float]]:
     distances = np.append(0, 1.01 * extent * 2.0 ** np.linspace(-24, 0, 24 * 20 + 1))
-    with np.errstate(all="ignore"):
-        values = np.asarray(chance(distances), dtype=float)
+    try:
+        with np.errstate(all="ignore"):
+            values = np.asarray(chance(distances), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(_NOT_FALLING) from error
     if values.shape != distances.shape or not (np.diff([1, *values, 0]) <= 1e-12).all():
         raise InputError(_NOT_FALLING)
     # The first band ends where the probability has halved.
@@ -104,11 +116,8 @@ def _ties_in_band(
     partners = after + np.searchsorted(keys, keys + width + 1, "right") - above
 
     rate = None if bound > _EVERY_PAIR_FROM else -np.log1p(-bound)
-    if partners.sum() * (rate or 1) > MOST_CANDIDATES:
-        raise InputError(
-            f"That network would have hundreds of millions of ties of about {far:.3g} m; "
-            "use fewer points, or an interaction function that falls faster."
-        )
+    if partners.sum() * (rate or 1) > _MOST_CANDIDATES:
+        raise InputError(_TOO_MANY)
     tries = partners if rate is None else rng.poisson(partners * rate)
     starts = np.searchsorted(
         np.cumsum(tries), np.arange(0, tries.sum(), _CANDIDATES_AT_ONCE), "right"

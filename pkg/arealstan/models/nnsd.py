@@ -31,8 +31,9 @@ class Nnsd(Model):
     @cached_property
     def distances(self) -> np.ndarray:
         """d1, for every pair of areas."""
-        if self.fixed_gamma == 0:
-            return np.zeros((self.layout.graph.size,) * 2)
+        graph = self.layout.graph
+        if self.fixed_gamma == 0 and self.layout.shapes is None and not len(graph.edges):
+            return np.zeros((graph.size,) * 2)  # SD needs no geography
         return geographic_distances(self.layout)
 
     @staticmethod

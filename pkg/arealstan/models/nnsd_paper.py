@@ -21,7 +21,7 @@ class PaperNnsd(Nnsd):
     @cached_property
     def distances(self) -> np.ndarray:
         if self.fixed_gamma == 0:
-            return super().distances
+            return np.zeros((self.layout.graph.size,) * 2)
         return squareform(pdist(on_unit_disk(self.layout.plane.centroids)))
 
     @staticmethod
