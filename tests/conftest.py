@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +9,8 @@ import arealstan
 from tests.maps import FORMULA, quiet_fit
 
 matplotlib.use("Agg")
+# A shell's background jobs ignore Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # Tests that want CmdStan ask for it; the rest must not wait for it to compile.
 os.environ["AREALSTAN_ENGINE"] = "stanli"
 

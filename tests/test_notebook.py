@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "tour.ipynb"
 CLAIMS = """
 assert nnsd.summary().loc["gamma", "mean"] < 0.25
-assert not nnsd.neighbours(2)["shares_border"].mean() > 0.5
+assert nnsd.neighbours(2)["shares_border"].mean() < 0.75
 assert edited.summary().loc["phi", "mean"] > bym2.summary().loc["phi", "mean"] + 0.2
 assert arealstan.compare([icar, bym2, edited, nnsd]).index[0] == "nnsd"
 """

@@ -2,7 +2,7 @@
   {
     vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);
     vector[N] noise = response_variance(w, is_observed, y_scale);
-    matrix[N, N] C = square(sigma) * probability_matrix(alpha, gamma, kappa, distance, z, z);
+    matrix[N, N] C = shared_covariance(sigma, alpha, gamma, kappa, distance, z);
     matrix[N, P + 1] white = mdivide_left_tri_low(cholesky_decompose(add_diag(C, noise)),
                                                   append_col(X, y - X * beta_mean));
     beta = beta_from_gram_rng(crossprod(white), beta_mean, beta_precision);

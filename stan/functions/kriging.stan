@@ -44,7 +44,7 @@ matrix krige_rng(vector residual, vector gap, vector noise, int own, real sigma,
   int n = rows(residual);
   int first = n - own + 1;
   real eps_variance = square(sigma) * inv_logit(alpha);
-  matrix[n, n] C = square(sigma) * probability_matrix(alpha, gamma, kappa, d1, z, z);
+  matrix[n, n] C = shared_covariance(sigma, alpha, gamma, kappa, d1, z);
   matrix[n, n] root = cholesky_decompose(add_diag(C, noise));
   matrix[n, 2] white = mdivide_left_tri_low(root, append_col(residual, gap));
   matrix[n, own] loadings = mdivide_left_tri_low(root, C[ : , first:n]);

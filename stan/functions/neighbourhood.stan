@@ -30,6 +30,12 @@ matrix probability_matrix(real alpha, real gamma, real kappa, matrix d1, matrix 
   return to_matrix(neighbour_probability(alpha, gamma, kappa, to_vector(d1), d2), n, m);
 }
 
+/** The covariance of eps among areas at z, made symmetric to the last digit, as Stan requires. */
+matrix shared_covariance(real sigma, real alpha, real gamma, real kappa, matrix d1, matrix z) {
+  matrix[rows(z), rows(z)] p = probability_matrix(alpha, gamma, kappa, d1, z, z);
+  return square(sigma) / 2 * (p + p');
+}
+
 /**
  * delta, scaled so that S delta has root mean square 1 and kappa alone sets the
  * decay. A single covariate needs no direction: it lies along the first axis.

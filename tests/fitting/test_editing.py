@@ -54,7 +54,7 @@ def test_new_data_and_parameters(copy, tmp_path):
 
 @pytest.mark.parametrize(
     ("file", "old"),
-    [("bym2.stan", "sigma ~ scale_prior"), ("blocks/bym2_scales.stan", "sigma_raw;")],
+    [("bym2.stan", "sigma ~ scale_prior"), ("blocks/bym2_scales.stan", "sigma * sqrt(phi);")],
 )
 def test_a_compile_error_points_at_the_user_s_line(copy, file, old):
     line = edit(copy.parent / file, old, f"oops + {old}")

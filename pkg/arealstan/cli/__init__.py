@@ -72,7 +72,9 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main() -> None:
     os.environ.setdefault("MPLBACKEND", "Agg")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # stanli listens only for Ctrl-C, so a request to terminate is passed on as one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     for stream in (sys.stdout, sys.stderr):
         # An area's name must not end a finished fit on a console that cannot show it.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
