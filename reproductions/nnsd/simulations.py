@@ -106,6 +106,8 @@ def run(options: argparse.Namespace) -> pd.DataFrame:
     for priors, replicate, scenario in product(
         options.priors, range(1, size.replicates + 1), (PSEUDO_DATA, *GAMMA)
     ):
+        if priors == "default" and replicate > size.default_replicates:
+            continue
         fits = [(model, AS_STATED) for model in MODELS]
         if priors == "paper" and replicate <= READING_REPLICATES:
             fits.append(("icar", NO_LAYER))

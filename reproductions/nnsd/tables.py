@@ -112,13 +112,19 @@ def markdown(table: pd.DataFrame) -> str:
         value, lower, upper = (number(row[name + end]) for end in ("", "_lower", "_upper"))
         return value if lower == upper else f"{value} ({lower} to {upper})"
 
-    header = "priors | model | published MSE | MSE | published MAE | MAE | MSE against truth"
+    header = "priors | model | replicates | published MSE | MSE | published MAE | MAE | MSE against truth"
     lines = [
         f"| {header} | 95% coverage | unconverged | correction untrusted |",
-        "|" + " --- |" * 10,
+        "|" + " --- |" * 11,
     ]
     for _, row in table.iterrows():
-        cells = [row["priors"], row["model"], number(row["published_mse"]), ranged(row, "mse")]
+        cells = [
+            row["priors"],
+            row["model"],
+            row["replicates"],
+            number(row["published_mse"]),
+            ranged(row, "mse"),
+        ]
         cells += [number(row["published_mae"]), ranged(row, "mae"), ranged(row, "mse_truth")]
         cells += [f"{row['coverage']:.1%}", row["unconverged"], row["correction_untrusted"]]
         lines.append("| " + " | ".join(map(str, cells)) + " |")
@@ -145,5 +151,5 @@ def write(fits: pd.DataFrame, folder: Path) -> None:
     ]
     for scenario, rows in table.groupby("scenario"):
         title = "Table 1" if scenario == PSEUDO_DATA else f"Table 2, scenario {scenario}"
-        pages.append(f"## {title}\n\n{rows['replicates'].max()} replicates.\n\n{markdown(rows)}")
+        pages.append(f"## {title}\n\n{markdown(rows)}")
     (folder / "tables.md").write_text("\n\n".join(pages) + "\n")
