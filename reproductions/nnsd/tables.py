@@ -112,9 +112,9 @@ def markdown(table: pd.DataFrame) -> str:
         value, lower, upper = (number(row[name + end]) for end in ("", "_lower", "_upper"))
         return value if lower == upper else f"{value} ({lower} to {upper})"
 
-    header = "priors | model | replicates | published MSE | MSE | published MAE | MAE | MSE against truth"
+    header = "priors | model | replicates | published MSE | MSE | published MAE | MAE"
     lines = [
-        f"| {header} | 95% coverage | unconverged | correction untrusted |",
+        f"| {header} | MSE against truth | 95% coverage | unconverged | correction untrusted |",
         "|" + " --- |" * 11,
     ]
     for _, row in table.iterrows():
