@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> pd.DataFrame:
 
 def summary(fits: pd.DataFrame) -> pd.DataFrame:
     """One row a fit, with the standard-error comparisons that the paper and talk make."""
-    table = fits.set_index(["region", "priors", "model"])
+    table = fits.set_index(["region", "priors", "model"]).sort_index()
     sds = table["sd"].map(pd.Series)
     for key, sd in sds.items():
         ratio = 100 * sd / table["direct_se"][key]
