@@ -1,7 +1,6 @@
 """`fit`: read, prepare, sample, and wrap the result."""
 
 import os
-import secrets
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -15,7 +14,7 @@ from arealstan.areas.maps import MapSource
 from arealstan.areas.tables import TableOptions
 from arealstan.editing import extra_data, model_for
 from arealstan.engines import choose_engine
-from arealstan.engines.interface import Engine, Sampling
+from arealstan.engines.interface import Engine, Sampling, seed_or_random
 from arealstan.engines.program import Program
 from arealstan.errors import InputError, listing, require_choice
 from arealstan.models import MODELS, Model, model_class
@@ -122,8 +121,9 @@ def fit(
     program = None if stan_file is None else Program.read(Path(stan_file).expanduser())
     kind = _model_kind(model or (model_for(program) if program else "nnsd"), family, preset)
     response = Response(family, se, moe, moe_level, exposure, trials)
-    seed = secrets.randbelow(2**31) if seed is None else seed
-    sampling = Sampling(seed, chains, warmup, draws, target_accept, max_depth, cores)
+    sampling = Sampling(
+        seed_or_random(seed), chains, warmup, draws, target_accept, max_depth, cores
+    )
     if not 0 < level < 1:
         raise InputError(f"level is a fraction such as 0.95, not {level}.")
     if discrete and not (kind.learns_neighbours and preset == "paper"):
@@ -247,6 +247,8 @@ def _sample(prepared: Model, program: Program, run: Run, engine: Engine, progres
         discrete = run.discrete and "log_weight" in posterior
         run = replace(run, sampling_seconds=result.seconds, discrete=discrete)
         done = Fit(layout, prepared.design, run, posterior, label_sample_stats(result.sample_stats))
+        if prepared.learns_neighbours:
+            done._model = prepared  # keeps its distances
         diagnostics = done.diagnostics
     warn_if_untrusted(diagnostics)
     return done

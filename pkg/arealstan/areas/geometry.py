@@ -35,6 +35,12 @@ class Plane:
         return "map units" if self.shapes.crs is None else "m"
 
 
+def require_shapes(shapes: gpd.GeoSeries | None) -> gpd.GeoSeries:
+    if shapes is None:
+        raise InputError("This needs the areas' polygons, but a table was given, not a map.")
+    return shapes
+
+
 def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     names = np.array(ids)
     drawn = shapely.force_2d(shapes.to_numpy())

@@ -5,6 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
+import numpy as np
+import pandas as pd
+
 from arealstan.areas import census
 from arealstan.areas.cells import clean_text, is_blank
 from arealstan.errors import InputError, listing
@@ -35,14 +38,17 @@ def require_unique(ids: Iterable[str], where: str) -> None:
         )
 
 
-def match_ids(ids: Sequence[str], areas: Sequence[str]) -> list[int | None]:
-    """The position in `areas` of each id, ignoring leading zeros where that is unambiguous."""
+def match_ids(ids: Sequence[str], areas: Sequence[str], once: bool = True) -> list[int | None]:
+    """The position in `areas` of each id, ignoring leading zeros where that is unambiguous.
+
+    With `once`, an area that one id names exactly is not given to another.
+    """
     exact = {area: position for position, area in enumerate(areas)}
     unpadded: dict[str, list[int]] = {}
     for position, area in enumerate(areas):
         if area.isdecimal():
             unpadded.setdefault(area.lstrip("0"), []).append(position)
-    claimed = {exact[text] for text in ids if text in exact}
+    claimed = {exact[text] for text in ids if once and text in exact}
 
     def match(text: str) -> int | None:
         if text in exact:
@@ -51,3 +57,12 @@ def match_ids(ids: Sequence[str], areas: Sequence[str]) -> list[int | None]:
         return candidates[0] if len(candidates) == 1 and candidates[0] not in claimed else None
 
     return [match(text) for text in ids]
+
+
+def locate(cells: pd.Series, areas: Sequence[str], where: str) -> tuple[np.ndarray, list[str]]:
+    """For rows that may share an area: each one's position or -1, and the unknown ids."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    ids = read_ids(distinct, where)
+    matches = match_ids(ids, areas, once=False)
+    unknown = [text or "a blank" for text, at in zip(ids, matches, strict=True) if at is None]
+    return np.array([-1 if at is None else at for at in matches], dtype=int)[codes], unknown

@@ -9,9 +9,8 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from arealstan.areas.geometry import Plane, flatten
+from arealstan.areas.geometry import Plane, flatten, require_shapes
 from arealstan.areas.graph import Graph
-from arealstan.errors import InputError
 
 
 @dataclass(eq=False)
@@ -25,9 +24,7 @@ class Layout:
 
     @cached_property
     def plane(self) -> Plane:
-        if self.shapes is None:
-            raise InputError("This needs the areas' polygons, but a table was given, not a map.")
-        return flatten(self.shapes, self.ids)
+        return flatten(require_shapes(self.shapes), self.ids)
 
     def frame(self, columns: pd.DataFrame) -> gpd.GeoDataFrame:
         """The id, then `columns`, then each area's name and shape."""

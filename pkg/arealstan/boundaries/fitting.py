@@ -1,6 +1,5 @@
 """`boundaries.fit`: read the records, sample, and wrap the result."""
 
-import secrets
 import time
 from collections.abc import Mapping
 from numbers import Integral
@@ -13,7 +12,7 @@ from arealstan.boundaries.densities import total_log_likelihood
 from arealstan.boundaries.priors import THRESHOLDS, resolve_priors
 from arealstan.boundaries.records import read_records
 from arealstan.boundaries.result import BoundaryFit, BoundaryRun
-from arealstan.engines.interface import Sampling
+from arealstan.engines.interface import Sampling, seed_or_random
 from arealstan.errors import ArealstanError, InputError, require_choice
 from arealstan.preparation import build_layout, user_graph, warn_of
 from arealstan.progress import track
@@ -44,7 +43,7 @@ def fit(
     chains: int = 4,
     warmup: int = 200,
     draws: int = 1000,
-    thin: int = 6,
+    thin: int | None = None,
     cores: int | None = None,
     level: float = 0.95,
     progress: bool = True,
@@ -60,17 +59,17 @@ def fit(
         priors: For example {"rho": 0.95, "components": 4}; see docs/boundaries.md.
         threshold: The probability from which a border is a boundary. By default 0.9,
             or 0.5 under the paper preset.
-        thin: Sweeps of the sampler for each draw, in warm-up too.
+        thin: Sweeps of the sampler for each draw, in warm-up too. By default from 5 to
+            40, rising with the number of records.
     """
     require_choice("preset", preset, THRESHOLDS)
     threshold = THRESHOLDS[preset] if threshold is None else threshold
     for name, share in (("level", level), ("threshold", threshold)):
         if not 0 < share < 1:
             raise InputError(f"{name} is a fraction such as 0.9, not {share}.")
-    if not isinstance(thin, Integral) or thin < 1:
+    if thin is not None and (not isinstance(thin, Integral) or thin < 1):
         raise InputError(f"thin must be a whole number of 1 or more, not {thin}.")
-    seed = secrets.randbelow(2**31) if seed is None else seed
-    sampling = Sampling(seed, chains, warmup, draws, cores=cores)
+    sampling = Sampling(seed_or_random(seed), chains, warmup, draws, cores=cores)
     try:
         from arealstan.boundaries.chains import sample
     except ImportError as error:
@@ -98,10 +97,9 @@ def fit(
         )
     warn_of(joined.notes)
 
+    thin = int(thin or _usual_thin(records.counts.sum()))
     started = time.perf_counter()
-    posterior = sample(
-        records, layout.graph, chosen, preset == "paper", sampling, int(thin), progress
-    )
+    posterior = sample(records, layout.graph, chosen, preset == "paper", sampling, thin, progress)
     kept = ("seed", "chains", "warmup", "draws", "cores")
     run = BoundaryRun(
         value=value,
@@ -110,7 +108,7 @@ def fit(
         threshold=threshold,
         neighbours=contiguity if edges is None else "given",
         level=level,
-        sampling={name: getattr(sampling, name) for name in kept} | {"thin": int(thin)},
+        sampling={name: getattr(sampling, name) for name in kept} | {"thin": thin},
         package_version=__version__,
         notes=joined.notes,
         unmatched=joined.unmatched,
@@ -122,3 +120,8 @@ def fit(
         diagnostics = done.diagnostics
     warn_if_untrusted(diagnostics)
     return done
+
+
+def _usual_thin(records: float) -> int:
+    """More records pin each component more tightly, so births and deaths succeed less often."""
+    return min(max(round(records**0.5 / 10), 5), 40)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from arealstan.areas.cells import decode
-from arealstan.areas.ids import match_ids, read_ids
+from arealstan.areas.ids import locate
 from arealstan.areas.join import Joined, TableSource
 from arealstan.areas.tables import Table, TableOptions, read_table
 from arealstan.errors import InputError, counted, listing, named_areas
@@ -89,17 +89,14 @@ def _areas_of(table: Table, key: str, areas: Joined) -> np.ndarray:
             f"{table.source} has no column '{key}'; name its column of area ids with --data-id, "
             f"from {listing(table.cells.columns)}."
         )
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    ids = read_ids(cells, f"Column '{column.name}' of {table.source}")
-    matches = [match_ids([text], areas.ids)[0] for text in ids]
-    positions = np.array([-1 if match is None else match for match in matches])[codes]
+    positions, unknown = locate(column, areas.ids, f"Column '{column.name}' of {table.source}")
     if (positions < 0).all():
         raise InputError(
             f"Column '{column.name}' of {table.source} has none of the map's ids: it has "
-            f"{listing(ids, 3)}, and the map has {listing(areas.ids, 3)}."
+            f"{listing(unknown, 3)}, and the map has {listing(areas.ids, 3)}."
         )
     areas.note(*table.notes)
-    if unknown := [text or "a blank" for text, at in zip(ids, matches, strict=True) if at is None]:
+    if unknown:
         areas.unmatched[f"in {table.source} but not on the map"] = unknown
         count = counted(int((positions < 0).sum()), "record")
         areas.note(f"{count} matched no area on the map, and went unused: {listing(unknown)}.")

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
-import shapely
-from scipy.spatial import KDTree
 
 from arealstan.areas.maps import MapSource
 from arealstan.errors import InputError
-from arealstan.households.ground import Ground, read_shapes, runs, segments
+from arealstan.households.ground import Ground, read_shapes, runs
+from arealstan.households.lines import MarkedLines, segments
 from arealstan.households.mesh import Mesh
 
-_MOST_MARKERS = 2_000_000
 _WASTE_WORTH_A_SPLIT = 12
 _MOST_SPLITS = 60
 
@@ -46,28 +44,6 @@ class Attraction:
         return np.minimum(self(near), self(far)), self(np.clip(self.offset, near, far))
 
 
-class Lines:
-    """Distances to line segments: exact, or bracketed far more quickly by markers along them."""
-
-    def __init__(self, ends: np.ndarray, spacing: float) -> None:
-        lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-        self._spacing = max(spacing, lengths.sum() / _MOST_MARKERS)
-        pieces = np.ceil(lengths / self._spacing).astype(int)
-        segment, step = runs(pieces + 1)
-        along = (step / pieces[segment])[:, None]
-        markers = ends[segment, 0] + along * (ends[segment, 1] - ends[segment, 0])
-        self._markers = KDTree(markers, leafsize=32, balanced_tree=False, compact_nodes=True)
-        self._tree = shapely.STRtree(shapely.linestrings(ends))
-
-    def bracket(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        far = self._markers.query(xy, workers=-1 if len(xy) > 20_000 else 1)[0]
-        return np.sqrt(np.maximum(far**2 - self._spacing**2 / 4, 0)), far
-
-    def distance(self, xy: np.ndarray) -> np.ndarray:
-        points = shapely.points(xy)
-        return self._tree.query_nearest(points, return_distance=True, all_matches=False)[1]
-
-
 class AttractionSampler:
     """Exact rejection sampling, under a bound on each triangle of a mesh refined to suit."""
 
@@ -86,7 +62,7 @@ class AttractionSampler:
             .view(float)
             .reshape(-1, 2, 2)
         )
-        self._model, self._lines, self._counts = model, Lines(ends, model.scale / 2), counts
+        self._model, self._lines, self._counts = model, MarkedLines(ends, model.scale / 2), counts
 
         def assess(part: Mesh) -> np.ndarray:
             """For each triangle: its size, its bounds, and its intensity at the centre."""

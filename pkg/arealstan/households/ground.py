@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from arealstan.areas.geometry import flatten, local_projection
+from arealstan.areas.geometry import flatten, local_projection, require_shapes
 from arealstan.areas.maps import MapSource, read_map
 from arealstan.areas.tables import TableOptions
 from arealstan.errors import InputError
@@ -50,15 +50,16 @@ class Ground(Frame):
     """Valid polygons, both as drawn and in metres."""
 
     def __init__(self, shapes: gpd.GeoSeries | None, ids: Sequence[str]) -> None:
-        if shapes is None:
-            raise InputError("This needs the areas' polygons, but a table was given, not a map.")
+        shapes = require_shapes(shapes)
         flat = flatten(shapes, ids)
         inferred = flat.shapes.crs and pyproj.CRS("EPSG:4326")
         super().__init__(shapes.crs or inferred, flat.shapes.crs)
         self.drawn, self.notes = flat.as_drawn, flat.notes
         self._unit = np.sqrt(shapely.area(self.drawn).sum() / flat.shapes.area.sum())
         # Across the antimeridian, `drawn` counts longitude from 0 to 360.
-        self.shifted = shapes.total_bounds[0] < 0 <= shapely.total_bounds(self.drawn)[0] - 1
+        west, _, east, _ = shapely.total_bounds(self.drawn)
+        self.shifted = shapes.total_bounds[0] < 0 <= west - 1
+        self._past_180 = self.crs is not None and self.crs.is_geographic and east > 180
 
     @cached_property
     def metres(self) -> np.ndarray:
@@ -73,8 +74,7 @@ class Ground(Frame):
 
     def as_drawn(self, metres: np.ndarray) -> np.ndarray:
         xy = self.from_metres(metres)
-        beyond = self.plane is not None and shapely.total_bounds(self.drawn)[2] > 180
-        if beyond and self.crs is not None and self.crs.is_geographic:
+        if self._past_180:
             xy[:, 0] %= 360
         return xy
 
@@ -119,15 +119,6 @@ def point_metres(points: gpd.GeoDataFrame) -> tuple[np.ndarray, Frame]:
     if not np.isfinite(metres).all():
         raise InputError("The points' coordinates do not fit their CRS; set the right CRS.")
     return metres, frame
-
-
-def segments(shapes: np.ndarray) -> np.ndarray:
-    """(segment, end, axis), of lines and of polygons' outlines, with interiors on the left."""
-    parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(shapes)))
-    lines = np.append(parts[shapely.get_dimensions(parts) == 1], shapely.get_rings(parts))
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    ends = np.stack([xy[:-1], xy[1:]], axis=1)
-    return ends[(line[:-1] == line[1:]) & (xy[:-1] != xy[1:]).any(axis=1)]
 
 
 def runs(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

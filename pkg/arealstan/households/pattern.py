@@ -28,7 +28,7 @@ def k_function(xy: np.ndarray, window: Window, distances: np.ndarray) -> np.ndar
     breaks = np.union1d(distances, np.linspace(0, distances[-1], _LEAST_BREAKS + 1))
     breaks = np.union1d(distances, breaks[np.append(True, np.diff(breaks) > 1e-9 * breaks[-1])])
     tree, totals = KDTree(xy), np.zeros(len(breaks))
-    chunks = 1 + len(xy) * max(len(window.edges), len(xy) // 8) // _CELLS_AT_ONCE
+    chunks = 1 + len(xy) * max(len(window.edge.ends), len(xy) // 8) // _CELLS_AT_ONCE
     for centres in np.array_split(xy[tree.indices], min(chunks, len(xy))):
         pairs = KDTree(centres).sparse_distance_matrix(tree, breaks[-1], output_type="ndarray")
         cell = pairs["i"] * len(breaks) + np.searchsorted(breaks[:-1], pairs["v"])
@@ -54,7 +54,7 @@ def _kaplan_meier(nearest: np.ndarray, clearance: np.ndarray, distances: np.ndar
 
 
 def g_function(xy: np.ndarray, window: Window, distances: np.ndarray) -> np.ndarray:
-    return _kaplan_meier(KDTree(xy).query(xy, k=2)[0][:, 1], window.clearance(xy), distances)
+    return _kaplan_meier(KDTree(xy).query(xy, k=2)[0][:, 1], window.edge.distance(xy), distances)
 
 
 def f_function(xy: np.ndarray, window: Window, distances: np.ndarray) -> np.ndarray:

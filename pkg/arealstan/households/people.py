@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.ids import id_text, match_ids
+from arealstan.areas.ids import locate
 from arealstan.areas.join import TableSource, join
 from arealstan.areas.maps import MapSource
 from arealstan.areas.tables import TableOptions
@@ -48,11 +48,9 @@ def populate(
     people, homes = whole_counts(joined, population), read_points(households)
     if joined.id_column not in homes:
         raise InputError(f"The households have no column '{joined.id_column}' to name their areas.")
-    codes, cells = pd.factorize(homes[joined.id_column], use_na_sentinel=False)
-    matches = match_ids([id_text(cell) for cell in cells], joined.ids)
-    if unknown := [cell for cell, match in zip(cells, matches, strict=True) if match is None]:
+    area, unknown = locate(homes[joined.id_column], joined.ids, "The households' file")
+    if unknown:
         raise InputError(f"The households have ids that are not on the map: {listing(unknown)}.")
-    area = np.array(matches)[codes]
     counts = np.bincount(area, minlength=len(people))
     for faulty, fault in (
         (people < counts, "is less than the number of households"),

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from arealstan.households.ground import runs, segments
+from arealstan.households.ground import runs
+from arealstan.households.lines import Lines, segments
 
 _TEST_POINTS = 10_000
 _MOST_GRID_POINTS = 1_000_000
@@ -17,22 +18,12 @@ class Window:
     def __init__(self, shape: shapely.Geometry) -> None:
         self.shape = shape
         self.area = float(shapely.area(shape))
-        self.edges = segments(np.array([shape]))
+        self.edge = Lines(segments(np.array([shape])))
         shapely.prepare(shape)
 
     @cached_property
-    def _tree(self) -> shapely.STRtree:
-        return shapely.STRtree(shapely.linestrings(self.edges))
-
-    def clearance(self, xy: np.ndarray) -> np.ndarray:
-        """Each point's distance from the edge."""
-        return self._tree.query_nearest(
-            shapely.points(xy), return_distance=True, all_matches=False
-        )[1]
-
-    @cached_property
     def test_points(self) -> tuple[np.ndarray, np.ndarray]:
-        """A regular grid inside the window, and its clearances."""
+        """A regular grid inside the window, and each point's distance from the edge."""
         west, south, east, north = shapely.bounds(self.shape)
         step = np.sqrt(
             max(self.area / _TEST_POINTS, (east - west) * (north - south) / _MOST_GRID_POINTS)
@@ -42,7 +33,7 @@ class Window:
         )
         inside = shapely.contains_xy(self.shape, x, y)
         xy = np.column_stack([x[inside], y[inside]])
-        return xy, self.clearance(xy)
+        return xy, self.edge.distance(xy)
 
     def share_inside(self, xy: np.ndarray, radii: np.ndarray, breaks: np.ndarray) -> np.ndarray:
         """How much of each circle lies in the window. radii[i, k] is about xy[i], in the
@@ -51,7 +42,7 @@ class Window:
         Seen from the centre, an edge covers an angle, and the part of it within the circle
         puts that much of the circle outside, or back inside if the edge faces away.
         """
-        start, step = self.edges[:, 0], self.edges[:, 1] - self.edges[:, 0]
+        start, step = self.edge.ends[:, 0], np.diff(self.edge.ends, axis=1)[:, 0]
         length = np.hypot(*step.T)
         (east, north), (dx, dy) = (step.T / length), (start.T[:, None] - xy.T[:, :, None])
         height, first = dx * north - dy * east, dx * east + dy * north

@@ -19,10 +19,14 @@ class PaperNnsd(Nnsd):
     beyond_limit = "leave out --preset paper"
 
     @cached_property
+    def locations(self) -> np.ndarray:
+        return np.clip(on_unit_disk(self.layout.plane.centroids), -1, 1)
+
+    @cached_property
     def distances(self) -> np.ndarray:
         if self.fixed_gamma == 0:
             return np.zeros((self.layout.graph.size,) * 2)
-        return squareform(pdist(on_unit_disk(self.layout.plane.centroids)))
+        return squareform(pdist(self.locations))
 
     @staticmethod
     def latent_distance(euclidean: np.ndarray) -> np.ndarray:
@@ -50,7 +54,7 @@ class PaperNnsd(Nnsd):
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
         data = {"prior_delta": [0.0, 1.0]} | super().stan_data(priors, declared)
         if "location" in declared:
-            data["location"] = np.clip(on_unit_disk(self.layout.plane.centroids), -1, 1)
+            data["location"] = self.locations
         return data
 
 

@@ -169,6 +169,10 @@ class Fit:
 
     def latent_positions(self) -> gpd.GeoDataFrame:
         """Each area's mean aligned position, and the root mean square scatter around it."""
+        return self._latent_positions.copy()
+
+    @cached_property
+    def _latent_positions(self) -> gpd.GeoDataFrame:
         draws = network.aligned_positions(self)
         mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
         scatter = np.linalg.norm(sd.reshape(-1, 2), axis=1)
@@ -199,6 +203,10 @@ class Fit:
 
     def borders(self) -> gpd.GeoDataFrame:
         """Each shared border, and whether a network model finds it weak; see docs/outputs.md."""
+        return self._borders.copy()
+
+    @cached_property
+    def _borders(self) -> gpd.GeoDataFrame:
         return self._layout.border_frame(self._require_links().borders())
 
     def plot(self, kind: str = "estimates") -> "Figure":
