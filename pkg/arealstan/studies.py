@@ -1,7 +1,9 @@
 """Many independent replicates, in parallel, saved as they finish."""
 
+import functools
 import hashlib
 import inspect
+import io
 import json
 import os
 import sys
@@ -103,19 +105,36 @@ def _saved(file: Path) -> dict[str, Any] | None:
     return None if outcome["error"] else outcome
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        # A script's cached function pickles by name, which no worker can look up.
+        if isinstance(obj, functools._lru_cache_wrapper) and obj.__module__ in (
+            "__main__",
+            *cloudpickle.cloudpickle.list_registry_pickle_by_value(),
+        ):
+            return functools.cache, (obj.__wrapped__,)
+        return super().reducer_override(obj)
+
+
+def _dumps(function: Callable[..., Any]) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(function)
+    return buffer.getvalue()
+
+
 def _portable(function: Callable[..., Any]) -> bytes:
     """Pickled with the modules that sit beside it, which a remote worker will not have."""
     module = inspect.getmodule(function)
     file = getattr(module, "__file__", None)
     if file is None or "site-packages" in file:
-        return cloudpickle.dumps(function)
+        return _dumps(function)
     beside = [
         other
         for other in list(sys.modules.values())
         if Path(vars(other).get("__file__") or "/").parent == Path(file).parent
     ]
     with _by_value(beside):
-        return cloudpickle.dumps(function)
+        return _dumps(function)
 
 
 @contextmanager
@@ -131,8 +150,8 @@ def _by_value(modules: list[Any]) -> Iterator[None]:
 
 
 def _run_one(code: bytes, number: int, task: Task) -> tuple[int, str]:
-    replicate = cloudpickle.loads(code)
     try:
+        replicate = cloudpickle.loads(code)
         # One BLAS thread everywhere, so that rounding does not depend on the number of workers.
         with threadpool_limits(1):
             outcome = {**task, **replicate(**task), "error": None}

@@ -3,11 +3,18 @@
 import os
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import arealstan
+
+
+@cache
+def normals(seed):
+    """Cached, as a script's helpers often are; such a function pickles by name."""
+    return np.random.default_rng(seed).normal(size=2)
 
 
 def draw(seed, folder):
@@ -17,7 +24,7 @@ def draw(seed, folder):
         time.sleep(0.02)
     if seed < 0:
         raise ValueError("a negative seed")
-    return {"values": np.random.default_rng(seed).normal(size=2)}
+    return {"values": normals(seed)}
 
 
 def tasks(folder):
