@@ -1,6 +1,7 @@
 """Reproduce the boundary-detection paper, and test the default settings on more designs."""
 
-import argparse
+import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ import studies
 from designs import design
 from matplotlib import pyplot as plt
 
-import arealstan
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+import running
 
 HERE = Path(__file__).resolve().parent
 SIZES = {"smoke": (1, 0.02), "quick": (1, 0.3), "full": (10, 1.0), "paper": (50, 7.0)}
@@ -59,24 +61,11 @@ def single_fits(out: Path, sampling: dict[str, Any]) -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = running.parser(__doc__, "boundaries", SIZES)
     parser.add_argument("los_angeles", nargs="?", type=Path, help="the la_puma_income folder")
-    parser.add_argument("--size", choices=SIZES, default="full")
-    parser.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
-    parser.add_argument("--work", type=Path, default=Path("output/studies"), help="saved fits")
-    parser.add_argument("--workers", type=int, help="default: one a core")
-    parser.add_argument("--scheduler", help="address of a Dask scheduler")
     options = parser.parse_args()
-    usual = HERE / "results" if options.size == "full" else Path("output/boundaries", options.size)
-    out, (replicates, effort) = options.out or usual, SIZES[options.size]
-    out.mkdir(parents=True, exist_ok=True)
-
-    def study(function: Any, tasks: list[dict[str, Any]]) -> pd.DataFrame:
-        shared = {"workers": options.workers, "scheduler": options.scheduler}
-        results = arealstan.run_study(function, tasks, options.work / "boundaries", **shared)
-        if results["error"].notna().any():
-            raise SystemExit(f"A fit failed: {results['error'].dropna().iloc[0]}")
-        return results
+    out, (replicates, effort) = running.output_folder(options), SIZES[options.size]
+    study = partial(running.study, options)
 
     def write(name: str, table: pd.DataFrame) -> None:
         table.to_csv(out / f"{name}.csv", float_format="%.3f")
@@ -94,7 +83,7 @@ def main() -> None:
     results = study(
         studies.compete, [{"replicate": k + 1, "effort": effort} for k in range(replicates)]
     )
-    methods = results.columns.drop(["replicate", "effort", "error"])
+    methods = results.columns.drop(["replicate", "effort"])
     write(
         "competitors",
         pd.DataFrame({x: pd.DataFrame(list(results[x])).mean() for x in methods}).T.rename_axis(

@@ -1,35 +1,25 @@
 """Reproduce the household point-process paper's design, on parcels that are public."""
 
-import argparse
+import sys
 from pathlib import Path
 
 import cambridge
 import portland
 
-import arealstan
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+import running
 
-HERE = Path(__file__).resolve().parent
 UNITS = {"smoke": 1, "quick": 10, "full": 100, "paper": 100}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = running.parser(__doc__, "households", UNITS)
     parser.add_argument("data", type=Path, help="holds cambridge_ma and oregon_block_groups")
-    parser.add_argument("--size", choices=UNITS, default="full")
-    parser.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
-    parser.add_argument("--work", type=Path, default=Path("output/studies"), help="saved tests")
-    parser.add_argument("--workers", type=int, help="default: one a core")
-    parser.add_argument("--scheduler", help="address of a Dask scheduler")
     options = parser.parse_args()
-    usual = HERE / "results" if options.size == "full" else Path("output/households", options.size)
-    out = options.out or usual
-    out.mkdir(parents=True, exist_ok=True)
+    out = running.output_folder(options)
 
     tasks = cambridge.tasks(options.data.resolve() / "cambridge_ma", UNITS[options.size])
-    shared = {"workers": options.workers, "scheduler": options.scheduler}
-    results = arealstan.run_study(cambridge.adequacy, tasks, options.work / "households", **shared)
-    if results["error"].notna().any():
-        raise SystemExit(f"A test failed: {results['error'].dropna().iloc[0]}")
+    results = running.study(options, cambridge.adequacy, tasks)
     table = cambridge.table(results)
     table.to_csv(out / "tables5to7.csv", float_format="%.3f")
     cambridge.figures(results, out)

@@ -42,17 +42,15 @@ def fit_region(region: str, model: str, priors: str, warmup: int, draws: int) ->
     }
 
 
-def run(options: argparse.Namespace) -> pd.DataFrame:
+def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
     size = SIZES[options.size]
-    tasks = [
+    return [
         {"region": region, "model": model, "priors": priors}
         | {"warmup": 2 * size.warmup, "draws": size.application_draws}
         for priors in options.priors
         for region, models in (("carolinas", CAROLINA_MODELS), ("florida", MODELS))
         for model in models
     ]
-    shared = {"workers": options.workers, "scheduler": options.scheduler}
-    return arealstan.run_study(fit_region, tasks, options.work / "nnsd", **shared)
 
 
 def summary(fits: pd.DataFrame) -> pd.DataFrame:
@@ -66,5 +64,5 @@ def summary(fits: pd.DataFrame) -> pd.DataFrame:
             if (*key[:2], other) in sds.index:
                 reduction = 100 * (1 - sd / sds[(*key[:2], other)]).mean()
                 table.loc[key, f"se_reduction_over_{other}_pct"] = reduction
-    arrays = ["direct", "direct_se", "sd", "median", "error"]
+    arrays = ["direct", "direct_se", "sd", "median"]
     return table.drop(columns=arrays).reset_index()

@@ -2,6 +2,7 @@
 
 import sys
 from itertools import chain
+from pathlib import Path
 
 import applications
 import figures
@@ -10,14 +11,21 @@ import simulations
 import tables
 from matplotlib import pyplot as plt
 
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+import running
+
 
 def main() -> None:
-    options = settings.parser(__doc__).parse_args()
-    folder = settings.output_folder(options)
+    parser = running.parser(__doc__, "nnsd", settings.SIZES)
+    parser.add_argument("--priors", nargs="+", choices=settings.PRIORS, default=settings.PRIORS)
+    parser.add_argument(
+        "--extra", type=Path, help="a table of GEOID with college_pct, labor_force_age or both"
+    )
+    options = parser.parse_args()
+    folder = running.output_folder(options, whole=set(options.priors) == set(settings.PRIORS))
     drawings = [list(figures.motivation(options.extra))]
-    applied, simulated = applications.run(options), simulations.run(options)
-    if failures := [*applied["error"].dropna(), *simulated["error"].dropna()]:
-        sys.exit(f"{len(failures)} fits failed, so no table is written. The first: {failures[0]}")
+    applied = running.study(options, applications.fit_region, applications.tasks(options))
+    simulated = running.study(options, simulations.fit_replicate, simulations.tasks(options))
 
     tables.write(simulated, folder)
     applications.summary(applied).to_csv(

@@ -1,6 +1,5 @@
-"""The sizes at which the reproduction runs, and the options its scripts share."""
+"""The sizes at which the reproduction runs."""
 
-import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,26 +35,3 @@ SIZES = {
         replicates=50, default_replicates=50, warmup=5000, draws=5000, application_draws=5000
     ),
 }
-
-
-def parser(description: str | None) -> argparse.ArgumentParser:
-    options = argparse.ArgumentParser(description=description)
-    options.add_argument("--size", choices=SIZES, default="full")
-    options.add_argument("--out", type=Path, help="default: results/ at full size, else output/")
-    options.add_argument("--work", type=Path, default=Path("output/studies"), help="saved fits")
-    options.add_argument("--priors", nargs="+", choices=PRIORS, default=PRIORS)
-    options.add_argument(
-        "--extra", type=Path, help="a table of GEOID with college_pct, labor_force_age or both"
-    )
-    options.add_argument("--workers", type=int, help="default: one a core")
-    options.add_argument("--scheduler", help="address of a Dask scheduler")
-    return options
-
-
-def output_folder(options: argparse.Namespace) -> Path:
-    """Only a full run replaces the committed results."""
-    whole = options.size == "full" and set(options.priors) == set(PRIORS)
-    usual = HERE / "results" if whole else Path("output/nnsd", options.size)
-    folder = options.out or usual
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder

@@ -10,7 +10,6 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 from settings import HERE, MODELS, SIZES
 
 import arealstan
@@ -99,10 +98,10 @@ def fit_replicate(
     }
 
 
-def run(options: argparse.Namespace) -> pd.DataFrame:
+def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
     """Every fit behind the tables and the other readings, one a row."""
     size = SIZES[options.size]
-    tasks = []
+    found = []
     for priors, replicate, scenario in product(
         options.priors, range(1, size.replicates + 1), (PSEUDO_DATA, *GAMMA)
     ):
@@ -113,15 +112,9 @@ def run(options: argparse.Namespace) -> pd.DataFrame:
             fits.append(("icar", NO_LAYER))
             if scenario == 2:
                 fits += [("icar", SMALL_NOISE), ("nnsd", SMALL_NOISE)]
-        tasks += [
+        found += [
             {"scenario": scenario, "replicate": replicate, "model": model, "priors": priors}
             | {"reading": reading, "warmup": size.warmup, "draws": size.draws_for(model)}
             for model, reading in fits
         ]
-    return arealstan.run_study(
-        fit_replicate,
-        tasks,
-        options.work / "nnsd",
-        workers=options.workers,
-        scheduler=options.scheduler,
-    )
+    return found
