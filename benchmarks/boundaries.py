@@ -23,6 +23,9 @@ def detect(name: str, records: int, **options: int) -> dict[str, Any]:
     shown = ("records", "sampling_seconds", "converged", "max_rhat", "min_ess_bulk", "problems")
     wrong = (borders["boundary"] != chosen.truth(borders)).sum()
     found = {"design": name} | {x: checks[x] for x in shown} | {"borders_wrong": wrong}
+    settings = fit.run.sampling
+    sweeps = (settings["warmup"] + settings["draws"]) * settings["thin"]
+    found["ms_per_sweep"] = 1000 * checks["sampling_seconds"] / sweeps / 2  # 2 chains a core
     return found | {"components": fit.summary().loc["components", "mean"]}
 
 
@@ -30,7 +33,7 @@ if __name__ == "__main__":
     options = parser(__doc__).parse_args()
     measure("boundaries", "detect", name="4.2", records=5, warmup=1, draws=25, thin=1)  # compiles
     rows = [
-        measure("boundaries", "detect", name=name, records=records, **settings)
-        for name, records, settings in (("4.2", 100, {}), ("4.3", 3000, {}))
+        measure("boundaries", "detect", name=name, records=records)
+        for name, records in (("4.2", 100), ("4.3", 3000))
     ]
     publish(pd.DataFrame(rows), options.out, "boundaries")

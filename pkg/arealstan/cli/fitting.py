@@ -149,7 +149,7 @@ def boundaries(
     chains: shared.Chains = 4,
     warmup: shared.Warmup = 200,
     draws: shared.Draws = 1000,
-    thin: Annotated[int, option("Sweeps of the sampler for each draw.", "N")] = 6,
+    thin: Annotated[int | None, option("Sweeps for each draw; by default 5 to 40.", "N")] = None,
     cores: shared.Cores = None,
     quiet: shared.Quiet = False,
 ) -> None:

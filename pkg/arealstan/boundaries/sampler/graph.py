@@ -78,7 +78,7 @@ def update_p(rng: np.random.Generator, priors: Priors, state: State) -> None:
 
 
 @compiled
-def _sigma_conditional(
+def sigma_conditional(
     data: Data, priors: Priors, state: State, u: np.ndarray, rho: float
 ) -> tuple[float, float]:
     """The shape and scale of the inverse gamma of sigma^2."""
@@ -97,8 +97,8 @@ def swap_reference(rng: np.random.Generator, data: Data, priors: Priors, state: 
     for h in range(1, size):
         for area in range(u.shape[1]):
             swapped[h, area] = (0.0 if h == other else u[h, area]) - u[other, area]
-    shape, scale = _sigma_conditional(data, priors, state, u, rho)
-    proposed = _sigma_conditional(data, priors, state, swapped, rho)[1]
+    shape, scale = sigma_conditional(data, priors, state, u, rho)
+    proposed = sigma_conditional(data, priors, state, swapped, rho)[1]
     if -rng.standard_exponential() < shape * math.log(scale / proposed):
         for h in range(1, size):
             for area in range(u.shape[1]):
@@ -134,10 +134,10 @@ def update_levels(rng: np.random.Generator, data: Data, priors: Priors, state: S
 def update_scales(rng: np.random.Generator, data: Data, priors: Priors, state: State) -> None:
     """rho with sigma^2 integrated out, then sigma^2."""
     rho = state.scalars[RHO]
-    shape, scale = _sigma_conditional(data, priors, state, state.u, rho)
+    shape, scale = sigma_conditional(data, priors, state, state.u, rho)
     if priors.rho_b > 0:
         moved = 1 / (1 + (1 / rho - 1) * math.exp(rng.standard_normal()))
-        proposed = _sigma_conditional(data, priors, state, state.u, moved)[1]
+        proposed = sigma_conditional(data, priors, state, state.u, moved)[1]
         gain = shape * math.log(scale / proposed)
         for value, sign in ((moved, 1.0), (rho, -1.0)):
             root = precision(data, state.linked, value, 1.0)

@@ -6,6 +6,7 @@ from arealstan.boundaries.sampler import graph, mixture
 from arealstan.boundaries.sampler.glide import glide
 from arealstan.boundaries.sampler.jump import jump
 from arealstan.boundaries.sampler.state import STEP, Data, Priors, State, compiled
+from arealstan.boundaries.sampler.stretch import stretch
 
 _JUMPS = 4
 
@@ -28,6 +29,7 @@ def advance(
         acceptance = glide(rng, data, priors, state)
         if tuning:
             state.scalars[STEP] *= np.exp(0.05 * (acceptance - 0.5))
+        stretch(rng, data, priors, state)
         for _ in range(_JUMPS):
             if priors.first:
                 graph.swap_reference(rng, data, priors, state)
