@@ -1,5 +1,6 @@
 """Section 5 and A.4.3, on the authors' subsample of 100 incomes in each of 93 PUMAs."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import competitors
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
+from single_fits import kept, sampling_for
 
 import arealstan
 
@@ -29,12 +31,15 @@ def distances(borders: pd.DataFrame) -> dict[str, pd.Series]:
     }
 
 
-def run(folder: Path, out: Path, effort: float, sampling: dict[str, Any]) -> pd.DataFrame:
+def run(
+    folder: Path, out: Path, work: Path, effort: float, sampling: dict[str, Any]
+) -> pd.DataFrame:
     records = pd.read_csv(folder / "la_income_100_per_puma.csv", dtype={"puma": str})
     figure, panels = plt.subplots(2, 2, figsize=(10, 7), layout="constrained", sharey="row")
-    rows, probabilities = {}, {}
+    rows, probabilities, called = {}, {}, {}
     for (boxes, curves), preset in zip(panels.T, ("default", "paper"), strict=True):
-        fit = arealstan.boundaries.fit(
+        fitting = partial(
+            arealstan.boundaries.fit,
             "log(income)",
             folder / "la_pumas.gpkg",
             data=records,
@@ -43,13 +48,14 @@ def run(folder: Path, out: Path, effort: float, sampling: dict[str, Any]) -> pd.
             preset=preset,
             priors=PRIORS if preset == "paper" else None,
             seed=1,
-            **sampling,
+            **sampling_for(preset, sampling),
         )
-        print(fit)
+        fit = kept(work / f"los_angeles_{preset}.nc", fitting)
         fit.plot("borders").savefig(out / f"los_angeles_{preset}.png", dpi=130)
         borders, spreads = fit.borders(), distances(fit.borders())
         probabilities[preset] = borders["boundary_probability"].to_numpy()
-        rows[preset] = {"boundaries": borders["boundary"].sum(), "converged": fit.converged}
+        called[preset] = borders["boundary"].to_numpy()
+        rows[preset] = {x: fit.diagnostics[x] for x in ("converged", "max_rhat", "min_ess_bulk")}
         rows[preset] |= {"components": fit.summary().loc["components", "mean"]}
         rows[preset] |= {
             "median L1, " + x.replace("\n", " "): d.median() for x, d in spreads.items()
@@ -72,11 +78,13 @@ def run(folder: Path, out: Path, effort: float, sampling: dict[str, Any]) -> pd.
     others = competitors.probabilities(
         np.log(records["income"]), records["puma"], borders, effort, 1
     )
-    rows |= {name: {"boundaries": (p > 0.5).sum()} for name, p in others.items()}
-    ends = borders[["id_a", "id_b"]]
+    called |= {name: p > 0.5 for name, p in others.items()}
+    ends, counts = borders[["id_a", "id_b"]], {}
     for name, p in (probabilities | others).items():
+        counts[name] = {"boundaries": called[name].sum(), "above one half": (p > 0.5).sum()}
+        counts[name]["shared with the MCAR"] = (called[name] & called["quantile MCAR"]).sum()
         for other, place in ((GARDENA, "Gardena"), (MARINA, "Marina del Rey")):
-            rows[name][f"Redondo Beach to {place}"] = p[
-                ends.isin([BEACH_CITIES, other]).all(axis=1)
-            ].item()
-    return pd.DataFrame(rows).T.rename_axis("method").infer_objects()
+            border = ends.isin([BEACH_CITIES, other]).all(axis=1)
+            counts[name][f"Redondo Beach to {place}"] = p[border].item()
+    table = pd.DataFrame(counts).T.join(pd.DataFrame(rows).T)
+    return table.rename_axis("method").infer_objects()

@@ -69,17 +69,19 @@ def l1_error(fit: Any, chosen: Design) -> float:
 def score(
     name: str, replicate: int, preset: str, priors: dict[str, Any], sampling: dict[str, int]
 ) -> dict[str, Any]:
-    fit, chosen = (
-        fitted(name, replicate, preset, priors, cores=1, progress=False, **sampling),
-        design(name),
-    )
+    fit = fitted(name, replicate, preset, priors, cores=1, progress=False, **sampling)
+    return scores(fit, design(name))
+
+
+def scores(fit: Any, chosen: Design) -> dict[str, Any]:
     borders, components = fit.borders(), fit.components().set_index("components")["probability"]
     found = detection(
         chosen.truth(borders),
         *(borders[x].to_numpy() for x in ("boundary_probability", "boundary")),
     )
     found |= {"l1": l1_error(fit, chosen), "modal_components": components.idxmax()}
-    checks = ("waic", "converged", "max_rhat", "max_border_disagreement")
+    found |= {"its_probability": components.max()}
+    checks = ("waic", "converged", "max_rhat", "min_ess_bulk", "max_border_disagreement")
     return found | {x: fit.diagnostics[x] for x in checks}
 
 
@@ -100,7 +102,7 @@ def compete(replicate: int, effort: float) -> dict[str, Any]:
 
 
 def tasks(replicates: int, effort: float) -> dict[str, list[dict[str, Any]]]:
-    """For each study, the arguments of `score`."""
+    """For each study, the arguments of `score`, or of `compete`."""
 
     def crossed(
         settings: list[tuple[str, str, dict[str, Any]]], count: int, chains: int
@@ -133,5 +135,6 @@ def tasks(replicates: int, effort: float) -> dict[str, list[dict[str, Any]]]:
     return {
         "designs": crossed(defaults + published, replicates, chains=2),
         "structure": crossed([("A.2", "paper", change) for change in A2_CHANGES], replicates, 1),
+        "competitors": [{"replicate": k + 1, "effort": effort} for k in range(replicates)],
         "table1": crossed([("4.2", "paper", priors) for priors in table], replicates, chains=1),
     }

@@ -1,0 +1,47 @@
+"""Scores averaged over replicates, and section 4.2's tables beside the published ones."""
+
+from pathlib import Path
+
+import pandas as pd
+
+SCORES = ["precision", "sensitivity", "specificity", "auc", "called", "l1"]
+TITLES = {
+    "precision": "Table 1. Precision",
+    "sensitivity": "Table A3. Sensitivity",
+    "specificity": "Table A4. Specificity",
+    "auc": "Table A5. AUC",
+    "l1": "Table A6. L1 distance from the true densities",
+}
+
+
+def summarise(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    groups = results.groupby(keys, sort=False)
+    table = groups[SCORES].mean().join(groups[SCORES[:2]].std().add_suffix("_sd"))
+    table.insert(0, "replicates", groups.size())
+    table["modal_components"] = groups["modal_components"].agg(lambda x: x.mode().iloc[0])
+    return table.assign(
+        median_rhat=groups["max_rhat"].median(), converged=groups["converged"].sum()
+    )
+
+
+def beside_published(results: pd.DataFrame) -> pd.DataFrame:
+    keys = ["components", "rho"]
+    published = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=keys)
+    table = summarise(results.join(pd.DataFrame(list(results["priors"]))), keys)
+    return table.join(published.add_prefix("published_"))
+
+
+def markdown(table: pd.DataFrame) -> str:
+    lines = [
+        "# Section 4.2\n",
+        f"Means over {table['replicates'].max()} data sets under `--preset paper`. "
+        "The paper's means, over 50, are in brackets.",
+    ]
+    for score, title in TITLES.items():
+        rhos = table.index.unique("rho")
+        lines += [f"\n## {title}\n", "| components | " + " | ".join(f"rho = {x:g}" for x in rhos)]
+        lines[-1] += " |\n|" + " --- |" * (len(rhos) + 1)
+        for name, rows in table.groupby("components", sort=False):
+            pairs = zip(rows[score], rows[f"published_{score}"], strict=True)
+            lines.append(f"| {name} | " + " | ".join(f"{a:.2f} ({b:.2f})" for a, b in pairs) + " |")
+    return "\n".join(lines) + "\n"
