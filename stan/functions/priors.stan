@@ -27,7 +27,7 @@ real log_share(real share) {
 
 /** Log Jacobian of sigma_mu and sigma_eps in blocks/layer_scales.stan, up to a constant. */
 real two_scales_log_det(real total, real share, real unit) {
-  return log(total) + log(unit) - 0.5 * log_share(share * (1 - share));
+  return 2 * log(total) + log(unit) - 0.5 * log_share(share * (1 - share));
 }
 
 /**
