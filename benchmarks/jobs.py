@@ -10,6 +10,15 @@ import pandas as pd
 import arealstan
 
 INCOME = {"formula": "log(income) ~ log(housing_cost) + poverty_pct", "moe": "income_moe"}
+RIVALS = {
+    "nnsd": {"model": "nnsd", "latent": "poverty_pct"},
+    "bym2": {"model": "bym2"},
+    # Linking areas of like poverty lets NNSD bend its regression, so this BYM2 may too.
+    "bym2_curved": {
+        "model": "bym2",
+        "formula": "log(income) ~ log(housing_cost) + bs(poverty_pct, df=5)",
+    },
+}
 # What baselines/bym2_usual.stan states, for standardised data.
 BYM2 = {
     "model": "bym2",
@@ -66,4 +75,4 @@ def ca_tracts(validation: str) -> dict[str, Any]:
 
 
 def country(validation: str) -> dict[str, Any]:
-    return INCOME | {"areas": us_counties(validation), "latent": "poverty_pct"}
+    return INCOME | {"areas": us_counties(validation)}

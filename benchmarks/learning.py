@@ -82,7 +82,7 @@ def divide(field: str, blur: float, replicate: int) -> dict[str, Any]:
 
 def real(region: str, model: str) -> dict[str, Any]:
     areas = getattr(arealstan.datasets, region)()
-    done = fit(areas=areas, model=model, latent="poverty_pct", **jobs.INCOME)
+    done = fit(areas=areas, **jobs.INCOME | jobs.RIVALS[model])
     checks = ("elpd_loo", "converged", "max_rhat", "min_ess_bulk", "mean_se_reduction_pct")
     found = {name: done.diagnostics[name] for name in checks}
     gamma = done.summary().reindex(["gamma"]).iloc[0]
@@ -125,10 +125,10 @@ def main() -> None:
     publish(table.assign(replicates=groups.size()).reset_index(), options.out, "learning_divides")
 
     regions = ("counties", "georgia", "carolinas", "florida")
-    results = study(real, [{"region": r, "model": m} for r in regions for m in ("nnsd", "bym2")])
+    results = study(real, [{"region": r, "model": m} for r in regions for m in jobs.RIVALS])
     scores = results.pop("pointwise").map(np.array)
-    gaps = [scores[k] - scores[k | 1] for k in results.index]
-    results["above_bym2"] = [gap.sum() for gap in gaps]
+    gaps = [scores[k - k % len(jobs.RIVALS)] - scores[k] for k in results.index]
+    results["below_nnsd"] = [gap.sum() for gap in gaps]
     results["its_se"] = [gap.std(ddof=1) * np.sqrt(len(gap)) for gap in gaps]
     publish(results, options.out, "learning_real")
 

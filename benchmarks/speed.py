@@ -4,8 +4,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import jobs
 import pandas as pd
 from measure import measure, parser, publish
+
+import arealstan
 
 SAMPLING = {"chains": 2, "warmup": 500, "draws": 1000}
 BYM2_BASELINES = {"usual Stan": ("usual_stan", {}), "PyMC with nutpie": ("pymc_nutpie", {})}
@@ -19,7 +22,7 @@ BASELINES: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "counties": BYM2_BASELINES,
     "nyc_tracts": BYM2_BASELINES,
 }
-ALONE = {"ca_tracts": [{}], "country": [{"model": "bym2", "latent": None}, {"model": "nnsd"}]}
+ALONE = {"ca_tracts": {"bym2": {}}, "country": jobs.RIVALS}
 """Timed with the default settings, and against nothing."""
 
 
@@ -37,9 +40,15 @@ def race(job: str, validation: Path, scratch: Path) -> pd.DataFrame:
     return table.assign(times_slower_overall=overall[0] / overall)
 
 
-def agreement(windowed: Path, dense: Path) -> pd.DataFrame:
-    import arealstan
+def alone(job: str, validation: Path, scratch: Path) -> pd.DataFrame:
+    rows = []
+    for name, options in ALONE[job].items():
+        arguments = {"job": job, "validation": validation, "out": scratch / name} | options
+        rows.append({"model": name} | measure("contenders", "ours", **arguments))
+    return pd.DataFrame(rows)
 
+
+def agreement(windowed: Path, dense: Path) -> pd.DataFrame:
     fits = {"windowed": arealstan.load(windowed), "dense": arealstan.load(dense)}
     ours, exact = (fit.estimates for fit in fits.values())
     gap = (ours["mean"] - exact["mean"]).abs() / exact["sd"]
@@ -53,35 +62,22 @@ def agreement(windowed: Path, dense: Path) -> pd.DataFrame:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("jobs", nargs="*", help=f"of {', '.join([*BASELINES, *ALONE])}")
+    arguments.add_argument("--keep", type=Path, help="a folder to keep the fits in")
     options = arguments.parse_args()
     validation = options.validation and options.validation.resolve()
     for job in options.jobs or [*BASELINES, *ALONE]:
         with tempfile.TemporaryDirectory() as folder:
-            scratch = Path(folder)
+            scratch = (options.keep or Path(folder)).resolve() / job
             if job in BASELINES:
                 publish(race(job, validation, scratch), options.out, f"speed_{job}")
             else:
-                rows = [
-                    {"model": x.get("model", "bym2")}
-                    | measure(
-                        "contenders",
-                        "ours",
-                        job=job,
-                        validation=validation,
-                        out=scratch / str(k),
-                        **x,
-                    )
-                    for k, x in enumerate(ALONE[job])
-                ]
-                publish(pd.DataFrame(rows), options.out, f"speed_{job}")
+                publish(alone(job, validation, scratch), options.out, f"speed_{job}")
             if job == "southeast":
                 table = agreement(scratch / "arealstan", scratch / "our dense program")
                 publish(table, options.out, "windowed_against_dense")
             if job == "country":
-                import arealstan
-
-                scores = arealstan.compare({"bym2": scratch / "0", "nnsd": scratch / "1"})
-                publish(scores, options.out, "learning_country")
+                scores = arealstan.compare({name: scratch / name for name in jobs.RIVALS})
+                publish(scores.reset_index(names="fit"), options.out, "learning_country")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The commands that place households, test their pattern, and spread things among them."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -90,7 +89,7 @@ def pattern(
     quiet: shared.Quiet = False,
 ) -> None:
     """K, G and F of points, with envelopes and a test of a model."""
-    from arealstan.staging import nearest_existing, staged, write_csv
+    from arealstan.staging import nearest_existing
 
     nearest_existing(out)
     test = arealstan.households.monte_carlo_test(
@@ -103,12 +102,7 @@ def pattern(
         seed=seed,
         progress=not quiet,
     )
-    facts = {name: getattr(test, name) for name in ("model", "points", "statistic", "p_value")}
-    with staged(out) as scratch:
-        write_csv(test.envelopes, scratch / "envelopes.csv")
-        test.plot().savefig(scratch / "envelopes.png", dpi=200)
-        (scratch / "monte_carlo_test.json").write_text(json.dumps(facts, indent=2) + "\n")
-    print(f"{test}\nSaved in {out}.")
+    print(f"{test}\nSaved in {test.save(out)}.")
 
 
 def network(

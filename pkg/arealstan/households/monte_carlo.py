@@ -1,7 +1,10 @@
 """Could a placement model have produced these points? Diggle's D, and envelopes."""
 
+import json
+import os
 from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
@@ -15,6 +18,7 @@ from arealstan.households.attraction import Attraction
 from arealstan.households.pattern import Pattern
 from arealstan.households.placement import generator, sampler
 from arealstan.progress import track
+from arealstan.staging import staged, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,6 +77,18 @@ class PatternTest:
             panels[0, 0].legend(frameon=False)
             figure.suptitle(repr(self), size=9)
         return figure
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a folder with the envelopes, their figure and the test."""
+        from arealstan.output import write_figure
+
+        folder, names = Path(path).expanduser(), ("model", "points", "statistic", "p_value")
+        with staged(folder) as scratch:
+            write_csv(self.envelopes, scratch / "envelopes.csv")
+            write_figure(lambda _: self.plot(), "envelopes", scratch)
+            facts = json.dumps({name: getattr(self, name) for name in names}, indent=2)
+            (scratch / "monte_carlo_test.json").write_text(facts + "\n", encoding="utf-8")
+        return folder
 
 
 def monte_carlo_test(
