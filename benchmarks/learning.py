@@ -100,21 +100,16 @@ def withheld(row: int) -> dict[str, Any]:
     return {"elpd": np.log(stats.norm.pdf(np.log(income), draws["mu_mean"], sd).mean())}
 
 
-def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--work", type=Path, default=Path("output/studies"))
-    options = arguments.parse_args()
+def study(function: Any, tasks: list[dict[str, Any]], work: Path) -> pd.DataFrame:
+    results = arealstan.run_study(function, tasks, work / "learning")
+    if results["error"].notna().any():
+        raise SystemExit(results["error"].dropna().iloc[0])
+    return results.drop(columns=["error", "replicate"], errors="ignore")
 
-    def study(function: Any, tasks: list[dict[str, Any]]) -> pd.DataFrame:
-        results = arealstan.run_study(function, tasks, options.work / "learning")
-        if results["error"].notna().any():
-            raise SystemExit(results["error"].dropna().iloc[0])
-        return results.drop(columns=["error", "replicate"], errors="ignore")
 
-    results = study(
-        divide, [{"field": f, "blur": b, "replicate": r} for r in range(15) for f, b in FIELDS]
-    )
-    groups = results.groupby(["field", "blur"], sort=False)
+def divides_table(work: Path) -> pd.DataFrame:
+    tasks = [{"field": f, "blur": b, "replicate": r} for r in range(15) for f, b in FIELDS]
+    groups = study(divide, tasks, work).groupby(["field", "blur"], sort=False)
     table = groups.mean().assign(mse_ratio=lambda t: t["nnsd_mse"] / t["bym2_mse"])
     table["ratio_se"] = groups.apply(
         lambda g: (
@@ -122,33 +117,47 @@ def main() -> None:
             / g["bym2_mse"].mean()
         )
     )
-    publish(table.assign(replicates=groups.size()).reset_index(), options.out, "learning_divides")
+    return table.assign(replicates=groups.size()).reset_index()
 
+
+def real_table(work: Path) -> pd.DataFrame:
     regions = ("counties", "georgia", "carolinas", "florida")
-    results = study(real, [{"region": r, "model": m} for r in regions for m in jobs.RIVALS])
+    results = study(real, [{"region": r, "model": m} for r in regions for m in jobs.RIVALS], work)
     scores = results.pop("pointwise").map(np.array)
     gaps = [scores[k - k % len(jobs.RIVALS)] - scores[k] for k in results.index]
     results["below_nnsd"] = [gap.sum() for gap in gaps]
     results["its_se"] = [gap.std(ddof=1) * np.sqrt(len(gap)) for gap in gaps]
-    publish(results, options.out, "learning_real")
+    return results
 
-    estimate = scores[results.query("region == 'florida' and model == 'nnsd'").index[0]]
-    refits = study(withheld, [{"row": row} for row in range(67)])["elpd"]
-    row = {
-        "estimate": estimate.sum(),
-        "refits": refits.sum(),
-        "largest_gap": abs(estimate - refits).max(),
-    }
-    publish(pd.DataFrame([row]), options.out, "learning_withheld")
 
-    groups = study(
-        recovery, [{"gamma": g, "replicate": r} for r in range(30) for g in GAMMAS]
-    ).groupby("gamma")
-    publish(
-        groups.mean().assign(replicates=groups.size()).reset_index(),
-        options.out,
-        "learning_recovery",
-    )
+def withheld_table(work: Path) -> pd.DataFrame:
+    estimate = np.array(study(real, [{"region": "florida", "model": "nnsd"}], work)["pointwise"][0])
+    refits = study(withheld, [{"row": row} for row in range(67)], work)["elpd"]
+    gap = abs(estimate - refits).max()
+    return pd.DataFrame([{"estimate": estimate.sum(), "refits": refits.sum(), "largest_gap": gap}])
+
+
+def recovery_table(work: Path) -> pd.DataFrame:
+    tasks = [{"gamma": g, "replicate": r} for r in range(30) for g in GAMMAS]
+    groups = study(recovery, tasks, work).groupby("gamma")
+    return groups.mean().assign(replicates=groups.size()).reset_index()
+
+
+TABLES = {
+    "divides": divides_table,
+    "real": real_table,
+    "withheld": withheld_table,
+    "recovery": recovery_table,
+}
+
+
+def main() -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("tables", nargs="*", help=f"of {', '.join(TABLES)}")
+    arguments.add_argument("--work", type=Path, default=Path("output/studies"))
+    options = arguments.parse_args()
+    for name in options.tables or TABLES:
+        publish(TABLES[name](options.work), options.out, f"learning_{name}")
 
 
 if __name__ == "__main__":
