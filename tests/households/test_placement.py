@@ -107,8 +107,9 @@ def test_a_distant_road_is_no_hang():
 def test_elevation_counts_earlier_households_within_ten_metres(monkeypatch, most_pairs):
     monkeypatch.setattr(placement, "_MOST_PAIRS_AT_ONCE", most_pairs)
     xy = np.random.default_rng(1).uniform(0, 60, (300, 2))
-    expected = np.tril(dense.distances(xy) <= 10, -1).sum(axis=1)
-    np.testing.assert_array_equal(placement.earlier_neighbours(xy), expected)
+    arrival = np.random.default_rng(2).permutation(300)
+    expected = ((dense.distances(xy) <= 10) & (arrival < arrival[:, None])).sum(axis=1)
+    np.testing.assert_array_equal(placement.earlier_neighbours(xy, arrival), expected)
     tower = place(utm([shapely.box(0, 0, 5, 5)], n=[30]), "n", seed=1)
     assert sorted(tower["elevation"]) == list(range(0, 120, 4))
 

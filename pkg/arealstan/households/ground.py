@@ -1,5 +1,6 @@
 """Moving between a map's own coordinates and metres on a local plane."""
 
+import gc
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -81,7 +82,14 @@ class Ground(Frame):
     def points(self, drawn: np.ndarray) -> gpd.array.GeometryArray:
         """In the map's own coordinates."""
         x = np.where(self.shifted & (drawn[:, 0] > 180), drawn[:, 0] - 360, drawn[:, 0])
-        return gpd.points_from_xy(x, drawn[:, 1], crs=self.crs)
+        # The collector would otherwise sweep the new points again and again, for most of the time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return gpd.points_from_xy(x, drawn[:, 1], crs=self.crs)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def read_shapes(source: MapSource | gpd.GeoSeries, what: str) -> gpd.GeoDataFrame:

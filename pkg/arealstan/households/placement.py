@@ -1,10 +1,12 @@
 """Placing each area's households inside it."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -59,11 +61,13 @@ def place(
     drawn = sampler(ground, counts, model)(rng)
     warn_of([*joined.notes, *ground.notes])
 
-    arrival, below = rng.permutation(len(drawn)), np.empty(len(drawn))
-    below[arrival] = earlier_neighbours(ground.to_metres(drawn)[arrival])
-    columns = {joined.id_column: np.repeat(np.array(joined.ids, dtype=object), counts)}
-    columns |= {"household": np.arange(1, len(drawn) + 1), "elevation": STOREY * below}
-    return gpd.GeoDataFrame(columns, geometry=ground.points(drawn))
+    arrival = rng.permutation(len(drawn))
+    with ThreadPoolExecutor(1) as spare_core:
+        below = spare_core.submit(earlier_neighbours, ground.to_metres(drawn), arrival)
+        ids = pd.Series(joined.ids).repeat(counts).array
+        points = ground.points(drawn)
+    columns = {joined.id_column: ids, "household": np.arange(1, len(drawn) + 1)}
+    return gpd.GeoDataFrame(columns | {"elevation": STOREY * below.result()}, geometry=points)
 
 
 def generator(seed: int | None) -> np.random.Generator:
@@ -136,16 +140,20 @@ def _halton(
     return own.inside(triangle, depth, square[:, 1])
 
 
-def earlier_neighbours(xy: np.ndarray) -> np.ndarray:
-    """How many earlier points lie within the stacking radius of each."""
+def earlier_neighbours(xy: np.ndarray, arrival: np.ndarray) -> np.ndarray:
+    """How many points within the stacking radius of each arrived before it."""
     cells = np.floor(xy / (2 * STACKING_RADIUS)) @ [1, 2**26]
     crowding = np.unique(cells, return_counts=True)[1].astype(float)
     if crowding @ (crowding - 1) < _MOST_PAIRS_AT_ONCE:
         tree = KDTree(xy, balanced_tree=False, compact_nodes=False)
-        return np.bincount(
-            tree.query_pairs(STACKING_RADIUS, output_type="ndarray")[:, 1], minlength=len(xy)
-        )
+        a, b = tree.query_pairs(STACKING_RADIUS, output_type="ndarray").T
+        return np.bincount(np.where(arrival[a] > arrival[b], a, b), minlength=len(xy))
     # Listing so many pairs would take too much memory, so the halves only count each other.
-    early, late = np.array_split(xy, 2)
-    across = KDTree(early).query_ball_point(late, STACKING_RADIUS, return_length=True, workers=-1)
-    return np.append(earlier_neighbours(early), earlier_neighbours(late) + across)
+    early, late = np.array_split(np.argsort(arrival), 2)
+    below = np.zeros(len(xy), dtype=int)
+    below[late] = KDTree(xy[early]).query_ball_point(
+        xy[late], STACKING_RADIUS, return_length=True, workers=-1
+    )
+    for half in (early, late):
+        below[half] += earlier_neighbours(xy[half], arrival[half])
+    return below
