@@ -53,8 +53,8 @@ class PatternTest:
         require_choice("function", function, self.envelopes["function"].unique())
         rows = self.envelopes[self.envelopes["function"] == function]
         if function != "K":
-            # Beyond this, all the curves are flat at 1.
-            rows = rows[: 2 + int((rows[["observed", "lower"]].min(axis=1) < 0.999).sum())]
+            # Beyond this, the curves are flat near 1.
+            rows = rows[: 2 + int((rows[["observed", "lower"]].min(axis=1) < 0.99).sum())]
         axes.fill_between(
             "distance", "lower", "upper", data=rows, alpha=0.3, lw=0, label="95% envelope"
         )
