@@ -1,58 +1,70 @@
-"""Real CmdStan parts, from the prophet wheel: its stanc, and a program that CmdStan built."""
+"""The CmdStan adapter, on a real CmdStan. Skipped where none is installed."""
 
 import os
-import shutil
 import signal
 import subprocess
 import threading
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
 from arealstan import InputError, StanError
-from arealstan.engines import CmdStan, Stanli, choose_engine
+from arealstan.engines import CmdStan, CmdStanUnavailable, Stanli, choose_engine
 from arealstan.engines.interface import Sampling
 from arealstan.engines.program import Program, stan_folder
 
-PROPHET = Path(find_spec("prophet").origin).parent / "stan_model"
-CMDSTAN = next(PROPHET.glob("cmdstan-*"))
-TIMES = np.linspace(0, 1, 30)
-NOISE = np.random.default_rng(1).normal(size=(30, 3))
-DATA = {
-    "T": 30, "K": 2, "t": TIMES, "cap": 0 * TIMES, "y": TIMES + NOISE @ [0.5, -0.3, 0.1],
-    "S": 1, "t_change": [0.5], "X": NOISE[:, :2], "sigmas": [1.0, 1.0], "tau": 0.1,
-    "trend_indicator": 0, "s_a": [1.0, 1.0], "s_m": [0.0, 0.0],
-}  # fmt: skip
+# Small, because compiling is most of this file's time.
+LINE = """
+data {
+  vector[30] y;
+  real<lower=0> tau;
+}
+parameters {
+  vector[2] beta;
+  real<lower=0> sigma;
+}
+model {
+  beta ~ normal(0, tau);
+  y ~ normal(beta[1] + beta[2] * linspaced_vector(30, 0, 1), sigma);
+}
+generated quantities {
+  matrix[2, 3] multiples = beta * [1, 2, 3];
+}
+"""
+DATA = {"y": np.random.default_rng(1).normal(np.linspace(1, 3, 30), 0.5), "tau": 10.0}
 
 
-@pytest.fixture
-def cmdstan(tmp_path, monkeypatch):
-    monkeypatch.setenv("CMDSTAN", str(CMDSTAN))
-    monkeypatch.setenv("AREALSTAN_CACHE", str(tmp_path / "my cache"))
-    return CmdStan()
+@pytest.fixture(scope="module")
+def cmdstan(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AREALSTAN_CACHE", str(tmp_path_factory.mktemp("my cache")))
+        try:
+            engine = CmdStan()
+        except CmdStanUnavailable as reason:
+            pytest.skip(str(reason))
+        yield engine
 
 
-@pytest.fixture
-def built(cmdstan):
-    """Prophet's program, with its executable where our own build would have put it."""
-    program = Program.read(PROPHET / "prophet.stan")
-    executable = cmdstan.executable_path(program)
-    executable.parent.mkdir(parents=True)
-    shutil.copy(PROPHET / "prophet_model.bin", executable)
-    # It finds its libraries relative to itself.
-    for folder in (*PROPHET.glob("cmdstan-*"), *PROPHET.parents[1].glob("prophet*.libs")):
-        beside = executable.parent if folder.parent == PROPHET else executable.parents[2]
-        (beside / folder.name).symlink_to(folder)
+@pytest.fixture(scope="module")
+def built(cmdstan, tmp_path_factory):
+    file = tmp_path_factory.mktemp("my models") / "line.stan"
+    file.write_text(LINE)
+    program = Program.read(file)
+    cmdstan.compile(program, False)
     return program
 
 
+def test_a_program_is_compiled_once(cmdstan, built):
+    before = cmdstan.executable_path(built).stat().st_mtime_ns
+    assert cmdstan.compile(built, False).stat().st_mtime_ns == before
+
+
 @pytest.mark.parametrize("file", sorted(stan_folder().glob("*.stan")), ids=lambda file: file.stem)
-def test_stanc_accepts_every_program_without_a_warning(file, tmp_path):
+def test_stanc_accepts_every_program_without_a_warning(cmdstan, file, tmp_path):
     options = [f"--include-paths={stan_folder()}", f"--o={tmp_path / 'model.hpp'}"]
-    done = subprocess.run([CMDSTAN / "bin/stanc", *options, file], capture_output=True, text=True)
+    stanc = cmdstan.folder / "bin/stanc"
+    done = subprocess.run([stanc, *options, file], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
 
@@ -69,13 +81,15 @@ def test_both_adapters_give_the_same_posterior(cmdstan, built):
     for draws in (ours, theirs):
         # Chains and draws are not mixed up, within or between the arrays.
         assert np.ptp(draws.sample_stats["step_size"], axis=1).max() == 0
-        np.testing.assert_allclose(draws.variables["trend"][..., 0], draws.variables["m"])
-        fit = np.corrcoef(draws.sample_stats["lp"].ravel(), draws.variables["sigma_obs"].ravel())
+        np.testing.assert_allclose(
+            draws.variables["multiples"][..., 2], 3 * draws.variables["beta"]
+        )
+        fit = np.corrcoef(draws.sample_stats["lp"].ravel(), draws.variables["sigma"].ravel())
         assert fit[0, 1] < -0.3
 
 
 def test_a_sampling_failure_names_its_cause(cmdstan, built):
-    with pytest.raises(StanError, match=r"(?s)Could not sample prophet.*tau is -1"):
+    with pytest.raises(StanError, match=r"(?s)Could not sample line.*tau is -1"):
         cmdstan.sample(built, DATA | {"tau": -1.0}, Sampling(seed=1), False)
 
 
