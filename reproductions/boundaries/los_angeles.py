@@ -17,6 +17,8 @@ PRIORS = {
     "atom_sd": "inv_gamma_variance(4, 4)",
     "sigma": "inv_gamma_variance(3, 2)",
 }
+LONG_THIN = {"thin": 60}
+"""At the usual 10, the default preset misses the convergence verdict on these data."""
 BEACH_CITIES, GARDENA, MARINA = "03760", "03758", "03748"
 
 
@@ -48,7 +50,7 @@ def run(
             preset=preset,
             priors=PRIORS if preset == "paper" else None,
             seed=1,
-            **sampling_for(preset, sampling),
+            **LONG_THIN | sampling_for(preset, sampling),
         )
         fit = kept(work / f"los_angeles_{preset}.nc", fitting)
         fit.plot("borders").savefig(out / f"los_angeles_{preset}.png", dpi=130)
