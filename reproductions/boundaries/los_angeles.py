@@ -18,7 +18,7 @@ PRIORS = {
     "sigma": "inv_gamma_variance(3, 2)",
 }
 LONG_THIN = {"thin": 60}
-"""At the usual 10, the default preset misses the convergence verdict on these data."""
+"""The default preset mixes slowly on these data, so it gets six times its usual sweeps."""
 BEACH_CITIES, GARDENA, MARINA = "03760", "03758", "03748"
 
 
