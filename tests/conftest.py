@@ -6,6 +6,7 @@ import matplotlib
 import pytest
 
 import arealstan
+from arealstan.engines import CmdStan, CmdStanUnavailable
 from tests.maps import FORMULA, quiet_fit
 
 matplotlib.use("Agg")
@@ -29,6 +30,14 @@ def paper_fit(florida):
 @pytest.fixture(scope="session")
 def bym2_fit(florida):
     return quiet_fit(FORMULA, florida, moe="income_moe", model="bym2", warmup=300, draws=1000)
+
+
+@pytest.fixture(scope="session")
+def installed_cmdstan():
+    try:
+        return CmdStan()
+    except CmdStanUnavailable as reason:
+        pytest.skip(str(reason))
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ PRIORS = {
     "atom_sd": "inv_gamma_variance(4, 4)",
     "sigma": "inv_gamma_variance(3, 2)",
 }
-LONG_THIN = {"thin": 60}
+LONG_THIN = 60
 """The default preset mixes slowly on these data, so it gets six times its usual sweeps."""
 BEACH_CITIES, GARDENA, MARINA = "03760", "03758", "03748"
 
@@ -50,7 +50,7 @@ def run(
             preset=preset,
             priors=PRIORS if preset == "paper" else None,
             seed=1,
-            **LONG_THIN | sampling_for(preset, sampling),
+            **sampling_for(preset, sampling, LONG_THIN),
         )
         fit = kept(work / f"los_angeles_{preset}.nc", fitting)
         fit.plot("borders").savefig(out / f"los_angeles_{preset}.png", dpi=130)

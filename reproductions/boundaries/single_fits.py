@@ -22,8 +22,10 @@ def kept(file: Path, fit: Callable[[], boundaries.BoundaryFit]) -> boundaries.Bo
     return boundaries.load(file if file.exists() else fit().save(file))
 
 
-def sampling_for(preset: str, sampling: dict[str, Any]) -> dict[str, Any]:
-    return ({"thin": PAPER_THIN} if preset == "paper" else {}) | sampling
+def sampling_for(
+    preset: str, sampling: dict[str, Any], default_thin: int | None = None
+) -> dict[str, Any]:
+    return {"thin": PAPER_THIN if preset == "paper" else default_thin} | sampling
 
 
 def run(out: Path, work: Path, sampling: dict[str, Any]) -> pd.DataFrame:

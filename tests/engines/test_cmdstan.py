@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from arealstan import InputError, StanError
-from arealstan.engines import CmdStan, CmdStanUnavailable, Stanli, choose_engine
+from arealstan.engines import Stanli, choose_engine
 from arealstan.engines.interface import Sampling
 from arealstan.engines.program import Program, stan_folder
 
@@ -36,14 +36,10 @@ DATA = {"y": np.random.default_rng(1).normal(np.linspace(1, 3, 30), 0.5), "tau":
 
 
 @pytest.fixture(scope="module")
-def cmdstan(tmp_path_factory):
+def cmdstan(installed_cmdstan, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AREALSTAN_CACHE", str(tmp_path_factory.mktemp("my cache")))
-        try:
-            engine = CmdStan()
-        except CmdStanUnavailable as reason:
-            pytest.skip(str(reason))
-        yield engine
+        yield installed_cmdstan
 
 
 @pytest.fixture(scope="module")

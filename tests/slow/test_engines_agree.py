@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from arealstan.engines import CmdStan, CmdStanUnavailable
 from arealstan.engines.program import stan_folder
 from tests.maps import FORMULA, quiet_fit
 
@@ -18,11 +17,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("file", sorted(stan_folder().glob("*.stan")), ids=lambda file: file.stem)
-def test_the_engines_agree_on_florida(florida, file):
-    try:
-        CmdStan()
-    except CmdStanUnavailable as reason:
-        pytest.skip(str(reason))
+def test_the_engines_agree_on_florida(installed_cmdstan, florida, file):
     people = florida["households"] // 100
     areas = florida.assign(people=people, cases=(people * florida["snap_pct"] / 100).round())
     options = FORMS.get(file.stem.partition("_")[2], GAUSSIAN)
