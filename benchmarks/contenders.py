@@ -16,10 +16,10 @@ import arealstan
 from arealstan.areas.geometry import on_unit_disk
 from arealstan.areas.join import join
 from arealstan.engines import Stanli
-from arealstan.engines.interface import Sampling
-from arealstan.engines.program import Program, stan_folder
 from arealstan.models.field import Field
+from arealstan.options import Sampling
 from arealstan.preparation import build_layout
+from arealstan.programs.program import Program, tuned_folder
 from arealstan.results.convergence import chain_statistics
 
 MAIN = ("alpha", "gamma", "kappa", "phi", "beta", "sigma", "sigma_mu", "sigma_eps")
@@ -51,7 +51,7 @@ def ours(
     job: str, validation: str, program: str = "", out: str = "", **options: Any
 ) -> dict[str, Any]:
     """The whole command, figures and report included."""
-    file = stan_folder() / f"{program}.stan" if program else None
+    file = tuned_folder() / f"{program}.stan" if program else None
     settings = getattr(jobs, job)(validation) | {"seed": 1, "engine": "stanli"} | options
     fit = arealstan.fit(stan_file=file, **settings)
     with tempfile.TemporaryDirectory() as scratch:

@@ -16,25 +16,23 @@ from arealstan.version import __version__
 if TYPE_CHECKING:
     from arealstan import boundaries, datasets, households
     from arealstan.acs import download_acs
-    from arealstan.editing import copy_stan
+    from arealstan.fitted import Fit, compare, load
     from arealstan.fitting import fit, refit
     from arealstan.models.simulation import Network, simulate_network
     from arealstan.plots.maps import plot_maps
     from arealstan.preparation import read_areas
-    from arealstan.results.comparison import compare
-    from arealstan.results.fit import Fit
-    from arealstan.results.storage import load
+    from arealstan.programs.shipped import copy_stan
     from arealstan.studies import run_study
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Fit": "results.fit",
+    "Fit": "fitted",
     "Network": "models.simulation",
-    "compare": "results.comparison",
-    "copy_stan": "editing",
+    "compare": "fitted",
+    "copy_stan": "programs.shipped",
     "download_acs": "acs",
     "fit": "fitting",
-    "load": "results.storage",
+    "load": "fitted",
     "plot_maps": "plots.maps",
     "read_areas": "preparation",
     "refit": "fitting",

@@ -1,6 +1,7 @@
 """What the package raises and warns, and the phrasing its messages share."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -26,6 +27,11 @@ class DataWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """The draws should not be trusted."""
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=4)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -1,7 +1,8 @@
-"""From the user's files to the layout and design that a model takes."""
+"""From the user's files and options to the problem that an engine takes."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -13,36 +14,36 @@ from arealstan.areas.given_neighbours import given_graph
 from arealstan.areas.graph import Graph
 from arealstan.areas.join import Joined, TableSource, join
 from arealstan.areas.layout import Layout
-from arealstan.areas.maps import MapSource
-from arealstan.areas.tables import TableOptions
-from arealstan.errors import DataWarning, InputError, named_areas
-from arealstan.models.covariates import columns_used, latent_terms
-from arealstan.models.design import split_formula
+from arealstan.errors import InputError, named_areas, require_choice, warn_of
+from arealstan.files.maps import MapSource
+from arealstan.models import MODELS, Model, model_class
+from arealstan.models.covariates import columns_used, latent_terms, standardised
+from arealstan.models.design import build_design, split_formula
+from arealstan.models.priors import resolve_priors, shared_priors
+from arealstan.models.problem import Problem
+from arealstan.options import READING, Modelling, Neighbours, Reading, Response, takes
+from arealstan.programs.extra_data import extra_data
+from arealstan.programs.program import Program
+from arealstan.programs.shipped import model_for
+from arealstan.results.result import RESERVED_COLUMNS
 
 
-def warn_of(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
-
-
+@takes(READING)
 def read_areas(
     areas: MapSource,
     data: TableSource | Sequence[TableSource] | None = None,
-    *,
-    id: str | None = None,
-    data_id: str | None = None,
-    layer: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    **options: Any,
 ) -> gpd.GeoDataFrame:
     """A map and its tables, read and joined as `fit` would, for you to look at or add to.
 
     A column that cannot be read with certainty stays as text. Codes with leading
-    zeros stay as text too. The arguments are `fit`'s.
+    zeros stay as text too.
+
+    Args:
+        areas: A GeoDataFrame or a map file.
+        data: Frames or table files to join to the map.
     """
-    options = TableOptions(encoding, decimal, sheet)
-    joined = join(areas, data, id_column=id, data_id=data_id, layer=layer, options=options)
+    joined = join(areas, data, Reading.of(options))
     columns: dict[str, Any] = {joined.id_column: joined.ids}
     for name in joined.column_names:
         if name in columns:
@@ -59,6 +60,67 @@ def read_areas(
     warn_of(joined.notes)
     shapes = gpd.GeoSeries([None] * len(joined.ids)) if joined.shapes is None else joined.shapes
     return gpd.GeoDataFrame(columns, geometry=shapes.values)
+
+
+def build_problem(
+    formula: str,
+    areas: MapSource,
+    data: TableSource | Sequence[TableSource] | None,
+    options: Mapping[str, Any],
+) -> Problem:
+    asked, neighbours = Modelling.of(options), Neighbours.of(options)
+    program = None if asked.stan_file is None else Program.read(Path(asked.stan_file).expanduser())
+    kind = _model_kind(asked, options["family"], program)
+    response = Response.of(options)
+
+    joined = join(areas, data, Reading.of(options))
+    if joined.id_column.lower() in RESERVED_COLUMNS:
+        raise InputError(f"The results have a column '{joined.id_column}'; rename the id column.")
+    terms = [asked.latent] if isinstance(asked.latent, str) else list(asked.latent or ())
+    if terms and not kind.has_latent_space:
+        joined.note(f"The {kind.name} model has no latent space, so --latent is not used.")
+        terms = []
+    graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    if asked.drop_incomplete:
+        keep = complete_areas(joined, formula, terms)
+        joined, graph = joined.subset(keep), graph and graph.subset(keep)
+    kind.require_size(len(joined.ids))
+    design = build_design(formula, joined, response, terms)
+    if kind.has_latent_space and not terms and asked.preset != "paper":
+        design = replace(design, S=standardised(design.X))
+    model = kind(build_layout(joined, graph, neighbours.contiguity, neighbours.snap), design)
+    joined.note(*model.notes(asked.preset))
+
+    offered = model.preset_priors(asked.preset) | shared_priors(design, asked.preset)
+    weighted = asked.preset == "paper" if asked.discrete is None else asked.discrete
+    return Problem(
+        formula,
+        response,
+        model,
+        asked.preset,
+        resolve_priors(offered, asked.priors or {}, design, kind.name),
+        weighted and kind.learns_neighbours,
+        neighbours.rule,
+        program,
+        extra_data(asked.stan_data, program or Program.tuned(model.program_name), joined),
+        joined.notes,
+        joined.unmatched,
+    )
+
+
+def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[Model]:
+    name, preset = asked.model or (model_for(program) if program else "nnsd"), asked.preset
+    require_choice("model", name, MODELS)
+    for what, choice, attribute in (("family", family, "families"), ("preset", preset, "presets")):
+        able = [other for other, kind in MODELS.items() if choice in getattr(kind, attribute)]
+        if able and name not in able:
+            raise InputError(f"The {choice} {what} needs --model {' or '.join(able)}, not {name}.")
+    kind = model_class(name, preset)
+    if asked.discrete and not (kind.learns_neighbours and preset == "paper"):
+        raise InputError("--discrete is for nnsd, nn and sd under --preset paper.")
+    if program and "discrete" in program.data_names and preset != "paper":
+        raise InputError(f"{program.name}.stan is the paper's form; fit it with --preset paper.")
+    return kind
 
 
 def complete_areas(joined: Joined, formula: str, latent: Sequence[str]) -> np.ndarray:

@@ -20,8 +20,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from arealstan.engines.interface import available_cores
 from arealstan.errors import ArealstanError, DataWarning, InputError, counted, first_line
+from arealstan.options import available_cores
 from arealstan.progress import track
 from arealstan.version import __version__
 

@@ -11,8 +11,8 @@ import pytest
 
 from arealstan import InputError, StanError
 from arealstan.engines import Stanli, choose_engine
-from arealstan.engines.interface import Sampling
-from arealstan.engines.program import Program, stan_folder
+from arealstan.options import Sampling
+from arealstan.programs.program import Program, tuned_folder
 
 # Small, because compiling is most of this file's time.
 LINE = """
@@ -56,9 +56,9 @@ def test_a_program_is_compiled_once(cmdstan, built):
     assert cmdstan.compile(built, False).stat().st_mtime_ns == before
 
 
-@pytest.mark.parametrize("file", sorted(stan_folder().glob("*.stan")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", sorted(tuned_folder().glob("*.stan")), ids=lambda file: file.stem)
 def test_stanc_accepts_every_program_without_a_warning(cmdstan, file, tmp_path):
-    options = [f"--include-paths={stan_folder()}", f"--o={tmp_path / 'model.hpp'}"]
+    options = [f"--include-paths={tuned_folder()}", f"--o={tmp_path / 'model.hpp'}"]
     stanc = cmdstan.folder / "bin/stanc"
     done = subprocess.run([stanc, *options, file], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

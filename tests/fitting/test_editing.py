@@ -7,7 +7,7 @@ import pytest
 
 import arealstan
 from arealstan import InputError, StanError
-from arealstan.engines import program
+from arealstan.programs import program
 from tests.maps import grid, quiet_fit
 
 AREAS = grid(3, 3)
@@ -91,8 +91,7 @@ def test_a_read_only_install_is_left_alone_and_gives_editable_copies(tmp_path, m
     files = sorted(installed.rglob("*"))
     for file in files:
         file.chmod(0o555)
-    for module in ("engines.program", "editing"):
-        monkeypatch.setattr(f"arealstan.{module}.stan_folder", lambda: installed)
+    monkeypatch.setattr(program, "stan_folder", lambda: installed)
     quiet_fit("y ~ x", AREAS, se="se", model="iid")
     assert sorted(installed.rglob("*")) == files
     assert arealstan.copy_stan("iid", tmp_path / "mine").stat().st_mode & 0o200

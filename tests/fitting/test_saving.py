@@ -14,7 +14,7 @@ import xarray as xr
 
 import arealstan
 from arealstan import InputError
-from arealstan.plots import report
+from arealstan.output import report
 from tests.maps import archipelago, quiet_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::arealstan.ConvergenceWarning")
@@ -111,7 +111,7 @@ def test_a_failed_save_leaves_nothing_and_harms_nothing(fit, folder, monkeypatch
 
     before = contents(folder)
     monkeypatch.setattr(report, "render", interrupt)
-    monkeypatch.setattr("arealstan.output.write_figure", lambda *_: b"")
+    monkeypatch.setattr("arealstan.output.folder.write_figure", lambda *_: b"")
     for destination in (folder, folder.parent / "new" / "fit"):
         with pytest.raises(KeyboardInterrupt):
             fit.save(destination)
@@ -134,7 +134,10 @@ def test_files_change_together_or_not_at_all(tmp_path, monkeypatch, fault):
         return rename(source, destination)
 
     monkeypatch.setattr(Path, "rename", faulty)
-    with pytest.raises((InputError, KeyboardInterrupt)), arealstan.staging.staged(tmp_path) as new:
+    with (
+        pytest.raises((InputError, KeyboardInterrupt)),
+        arealstan.files.staging.staged(tmp_path) as new,
+    ):
         for name in "abc":
             (new / name).write_text("new")
     assert contents(tmp_path) == dict.fromkeys("abc", b"old" if fault == "full disk" else b"new")

@@ -11,13 +11,14 @@ import shapely
 
 from arealstan import InputError
 from arealstan.areas.join import join
+from arealstan.options import Reading
 from arealstan.preparation import build_layout, user_graph
 from tests.dense import queen_matrix
 from tests.maps import archipelago, grid, squares
 
 
 def prepared(source, contiguity="queen", snap=None, **options):
-    joined = join(source, **options)
+    joined = join(source, None, Reading(**options))
     return build_layout(joined, None, contiguity, snap), " ".join(joined.notes)
 
 

@@ -15,7 +15,7 @@ from matplotlib import pyplot as plt
 from scipy import special, stats
 
 import arealstan
-from arealstan.engines.program import stan_folder
+from arealstan.programs.program import tuned_folder
 from tests import dense
 from tests.maps import archipelago, quiet_fit
 
@@ -96,7 +96,7 @@ def ranks(program, replicate):
     fit = quiet_fit(
         "y ~ x",
         areas.assign(y=y).assign(y=lambda a: a["y"].drop(3)),
-        stan_file=stan_folder() / f"{program}.stan",
+        stan_file=tuned_folder() / f"{program}.stan",
         priors=priors,
         chains=1,
         warmup=150,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arealstan.engines.program import stan_folder
+from arealstan.programs.program import tuned_folder
 from tests.maps import FORMULA, quiet_fit
 
 pytestmark = pytest.mark.slow
@@ -16,7 +16,7 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("file", sorted(stan_folder().glob("*.stan")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", sorted(tuned_folder().glob("*.stan")), ids=lambda file: file.stem)
 def test_the_engines_agree_on_florida(installed_cmdstan, florida, file):
     people = florida["households"] // 100
     areas = florida.assign(people=people, cases=(people * florida["snap_pct"] / 100).round())

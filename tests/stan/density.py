@@ -3,7 +3,7 @@
 import numpy as np
 import stanli
 
-from arealstan.engines.program import stan_folder
+from arealstan.programs.program import tuned_folder
 
 
 def density_gaps(program, data, names, log_joint):
@@ -14,7 +14,7 @@ def density_gaps(program, data, names, log_joint):
         blocks = ["field_effect"] + ["count_effects"] * ("hermite" in data)
         source += "generated quantities {\n"
         source += "vector[N] w = response_precision(is_observed, v, sigma_y, sigma_mu);\n"
-        source += "".join((stan_folder() / f"blocks/{name}.stan").read_text() for name in blocks)
+        source += "".join((tuned_folder() / f"blocks/{name}.stan").read_text() for name in blocks)
         source += "}"
     model = stanli.Model(stan_code=source, data=data)
     size = model.n_unconstrained

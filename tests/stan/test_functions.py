@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 from scipy.spatial.distance import pdist, squareform
 
-from arealstan.engines.program import stan_folder
 from arealstan.models.base import normal_quadrature
 from arealstan.models.priors import Prior
+from arealstan.programs.program import tuned_folder
 from tests import dense
 
 TOPICS = ("priors", "marginal", "conditional", "network", "disk", "field")
@@ -21,7 +21,7 @@ TOPICS = ("priors", "marginal", "conditional", "network", "disk", "field")
 def compiled(family):
     topics = (*TOPICS, family, "counts")
     includes = "".join(f"#include functions/{topic}.stan\n" for topic in topics)
-    return stanli.stan_to_mir(f"functions {{\n{includes}}}", include_paths=[stan_folder()])
+    return stanli.stan_to_mir(f"functions {{\n{includes}}}", include_paths=[tuned_folder()])
 
 
 def call(name, family="poisson", **arguments):

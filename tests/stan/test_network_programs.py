@@ -5,9 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from arealstan.engines.program import Program, stan_folder
-from arealstan.fitting import stan_data_for
 from arealstan.models import windows
+from arealstan.programs.program import Program, tuned_folder
 from arealstan.results.posterior import stacked
 from tests import dense
 from tests.maps import archipelago, quiet_fit
@@ -42,9 +41,9 @@ class Case:
         priors = {name: PRIORS[name][0] for name in self.free} | {"beta": "normal(0, 3)"}
         priors |= {} if self.model == "nn" else {"sigma_z": sigma_z}
         self.options = {"se": "se" if known else None, "latent": latent or "1", "priors": priors}
-        file = stan_folder() / f"{program}.stan"
+        file = tuned_folder() / f"{program}.stan"
         self.fit = quiet_fit("y ~ x", areas, stan_file=file, draws=400, **self.options)
-        self.program = Program.shipped(program)
+        self.program = Program.tuned(program)
         self.X, self.y = np.column_stack([np.ones(13), areas["x"]]), areas["y"].to_numpy()
         self.S = (
             stats.zscore(areas[latent].to_numpy(float), ddof=1) if latent else np.zeros((13, 0))
@@ -90,7 +89,7 @@ def chained_covariance(covariance, data):
 
 def test_log_density(case, monkeypatch):
     monkeypatch.setattr(windows, "LIKELIHOOD_SIZES", (2, 6))
-    data = stan_data_for(case.fit._model, case.program, case.fit.run)
+    data = case.fit._problem().data_for(case.program)
 
     def log_joint(draw):
         total = sum(np.sum(PRIORS[name][1].logpdf(draw[name])) for name in case.free)
@@ -164,7 +163,7 @@ def test_windows_on_a_real_map_stay_close_to_the_dense_answer(florida, monkeypat
         "log(income) ~ poverty_pct",
         florida,
         moe="income_moe",
-        stan_file=stan_folder() / "nnsd_sparse.stan",
+        stan_file=tuned_folder() / "nnsd_sparse.stan",
     )
     y, se = fit._design.direct
     gaps, whitened = [], []

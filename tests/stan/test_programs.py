@@ -9,8 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from arealstan.engines.program import Program, stan_folder
-from arealstan.fitting import stan_data_for
+from arealstan.programs.program import Program, tuned_folder
 from arealstan.results.posterior import stacked
 from tests import dense
 from tests.maps import archipelago, quiet_fit
@@ -39,7 +38,7 @@ PARAMETERS = {
 PROGRAMS = sorted(
     path.stem
     for files in ("i*", "bym2*", "*_paper")
-    for path in stan_folder().glob(f"{files}.stan")
+    for path in tuned_folder().glob(f"{files}.stan")
 )
 CASES = [(name, True) for name in PROGRAMS if "spectral" not in name] + [
     (name, False) for name in PROGRAMS if "poisson" not in name and "binomial" not in name
@@ -65,13 +64,13 @@ class Case:
         self.fit = quiet_fit(
             "events ~ x" if self.counts else "y ~ x",
             areas,
-            stan_file=stan_folder() / f"{program}.stan",
+            stan_file=tuned_folder() / f"{program}.stan",
             priors={name: PRIORS[name][0] for name in self.free} | {"beta": "normal(0.2, 3)"},
             draws=400,
             **options,
         )
-        self.program = Program.shipped(program)
-        self.data = stan_data_for(self.fit._model, self.program, self.fit.run)
+        self.program = Program.tuned(program)
+        self.data = self.fit._problem().data_for(self.program)
         self.X, self.y = np.column_stack([np.ones(len(areas)), areas["x"]]), areas["y"].to_numpy()
 
     def field(self, draw):

@@ -10,9 +10,8 @@ import pandas as pd
 
 from arealstan.acs import service
 from arealstan.acs.geography import Geography
-from arealstan.areas.cells import NumberStyle, decode
-from arealstan.errors import InputError, counted, listing, require_choice
-from arealstan.preparation import warn_of
+from arealstan.errors import InputError, counted, listing, require_choice, warn_of
+from arealstan.files.cells import NumberStyle, decode
 
 _VARIABLE = re.compile(
     r"([BC]\d{5}[A-Z]{0,3}_\d{3}|S\d{4}[A-Z]{0,3}_C\d\d_\d{3}|DP\d\d(?:PR)?_\d{4}P?)[EM]?"

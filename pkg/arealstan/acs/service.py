@@ -22,10 +22,10 @@ import certifi
 import geopandas as gpd
 import pandas as pd
 
-from arealstan.areas.census import with_geoid
 from arealstan.cache import cache_folder
 from arealstan.errors import DownloadError, first_line
-from arealstan.staging import staged
+from arealstan.files.census import with_geoid
+from arealstan.files.staging import staged
 from arealstan.version import __version__
 
 API = "https://api.census.gov/data"

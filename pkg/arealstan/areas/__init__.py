@@ -1,1 +1,1 @@
-"""From files to areas: reading maps and tables, joining them, and finding neighbours."""
+"""Areas: a map joined to its tables, its shapes on a plane, and its neighbours."""

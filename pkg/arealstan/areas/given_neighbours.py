@@ -9,8 +9,8 @@ import pandas as pd
 
 from arealstan.areas.graph import Graph
 from arealstan.areas.ids import id_text, match_ids
-from arealstan.areas.table_files import read_grids
 from arealstan.errors import InputError, counted, listing
+from arealstan.files.table_files import read_grids
 
 
 def given_graph(

@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from arealstan.areas import census
-from arealstan.areas.cells import clean_text, is_blank
 from arealstan.errors import InputError, listing
+from arealstan.files import census
+from arealstan.files.cells import clean_text, is_blank
 
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 

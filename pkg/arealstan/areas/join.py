@@ -9,11 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.cells import Decoded, clean_text, decode
 from arealstan.areas.ids import id_text, match_ids, read_ids, require_unique
-from arealstan.areas.maps import MapSource, read_map
-from arealstan.areas.tables import Table, TableOptions, loose, read_table
 from arealstan.errors import InputError, counted, listing, named_areas, suggestion
+from arealstan.files.cells import Decoded, clean_text, decode
+from arealstan.files.maps import MapSource, read_map
+from arealstan.files.tables import Table, loose, read_table
+from arealstan.options import Reading
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -105,24 +106,20 @@ def _conflicts(values: pd.Series, other: Decoded) -> list[str]:
 def join(
     areas: MapSource,
     data: TableSource | Sequence[TableSource] | None = None,
-    *,
-    id_column: str | None = None,
-    data_id: str | None = None,
-    layer: str | None = None,
-    options: TableOptions | None = None,
+    options: Reading | None = None,
 ) -> Joined:
     """Every area of the map, in the map's order, with its row of each table."""
-    options = options or TableOptions()
-    own, shapes = read_map(areas, options, id_column, layer)
+    options = options or Reading()
+    own, shapes = read_map(areas, options)
     if data is None:
         data = []
     sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data)
 
-    name, ids = _map_ids(own, id_column, areas, joining=bool(sources))
+    name, ids = _map_ids(own, options.id, areas, joining=bool(sources))
     joined = Joined(name, ids, shapes, [(own, np.arange(len(ids)))], list(own.notes))
     for source in sources:
         location = source if isinstance(source, pd.DataFrame) else os.fspath(source)
-        _attach(joined, read_table(location, options, data_id or name), data_id)
+        _attach(joined, read_table(location, options, options.data_id or name), options.data_id)
     return joined
 
 

@@ -15,9 +15,9 @@ from arealstan.boundaries.priors import MOST_COMPONENTS
 from arealstan.boundaries.records import Records
 from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, P, Priors, State
 from arealstan.boundaries.sampler.sweep import advance
-from arealstan.engines.interface import Sampling
 from arealstan.errors import InputError
 from arealstan.models.priors import Prior
+from arealstan.options import Sampling
 from arealstan.progress import track
 
 _SETTLING_SWEEPS = 50

@@ -3,24 +3,21 @@
 import math
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from arealstan.boundaries.result import BoundaryResult
 from arealstan.errors import require_choice
 from arealstan.plots.borders import border_map
 from arealstan.plots.fit_figures import flagged, trace_panels
 from arealstan.plots.maps import house_style
 
-if TYPE_CHECKING:
-    from arealstan.boundaries.result import BoundaryFit
-
 _STRONGEST = 6
 _SIDES = ("#1f5fa8", "#d9720f")
 
 
-def borders(fit: "BoundaryFit") -> Figure:
+def borders(fit: BoundaryResult) -> Figure:
     table = fit.borders()
     title = f"{table['boundary'].sum():,} of {len(table):,} borders are boundaries"
     title += " by the published rule" * (fit.run.preset == "paper")
@@ -29,7 +26,7 @@ def borders(fit: "BoundaryFit") -> Figure:
     )
 
 
-def densities(fit: "BoundaryFit") -> Figure:
+def densities(fit: BoundaryResult) -> Figure:
     table, layout, (values, bands) = fit.borders(), fit._layout, fit._bands
     # Many boundaries are certain, so distance breaks the ties.
     ranked = table.assign(rounded=table["boundary_probability"].round(2))
@@ -61,7 +58,7 @@ def densities(fit: "BoundaryFit") -> Figure:
     return figure
 
 
-def components(fit: "BoundaryFit") -> Figure:
+def components(fit: BoundaryResult) -> Figure:
     table = fit.components()
     figure, axes = plt.subplots(figsize=(4.5, 3))
     axes.bar(table["components"], table["probability"], color=_SIDES[0])
@@ -69,7 +66,7 @@ def components(fit: "BoundaryFit") -> Figure:
     return figure
 
 
-FIGURES: dict[str, Callable[["BoundaryFit"], Figure]] = {
+FIGURES: dict[str, Callable[[BoundaryResult], Figure]] = {
     "borders": borders,
     "densities": densities,
     "components": components,
@@ -77,7 +74,7 @@ FIGURES: dict[str, Callable[["BoundaryFit"], Figure]] = {
 }
 
 
-def draw(fit: "BoundaryFit", kind: str) -> Figure:
+def draw(fit: BoundaryResult, kind: str) -> Figure:
     require_choice("figure", kind, FIGURES)
     with house_style():
         return flagged(FIGURES[kind](fit), fit.converged)

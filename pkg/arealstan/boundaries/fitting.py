@@ -6,15 +6,22 @@ from numbers import Integral
 from typing import Any
 
 from arealstan.areas.join import TableSource, join
-from arealstan.areas.maps import MapSource
-from arealstan.areas.tables import TableOptions
 from arealstan.boundaries.densities import total_log_likelihood
+from arealstan.boundaries.fitted import BoundaryFit
 from arealstan.boundaries.priors import THRESHOLDS, resolve_priors
 from arealstan.boundaries.records import read_records
-from arealstan.boundaries.result import BoundaryFit, BoundaryRun
-from arealstan.engines.interface import Sampling, seed_or_random
-from arealstan.errors import ArealstanError, InputError, require_choice
-from arealstan.preparation import build_layout, user_graph, warn_of
+from arealstan.boundaries.result import BoundaryRun
+from arealstan.errors import ArealstanError, InputError, require_choice, warn_of
+from arealstan.files.maps import MapSource
+from arealstan.options import (
+    FINDING_BOUNDARIES,
+    Neighbours,
+    Reading,
+    Running,
+    Sampling,
+    takes,
+)
+from arealstan.preparation import build_layout, user_graph
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
 from arealstan.version import __version__
@@ -22,38 +29,23 @@ from arealstan.version import __version__
 MOST_AREAS = 1000
 
 
+@takes(FINDING_BOUNDARIES)
 def fit(
     value: str,
     areas: MapSource,
     *,
     data: TableSource,
-    id: str | None = None,
     preset: str = "default",
     priors: Mapping[str, str | float] | None = None,
     threshold: float | None = None,
-    contiguity: str = "rook",
-    snap: float | None = None,
-    edges: Any = None,
-    data_id: str | None = None,
-    layer: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    seed: int | None = None,
-    chains: int = 4,
-    warmup: int = 200,
-    draws: int = 1000,
     thin: int | None = None,
-    cores: int | None = None,
-    level: float = 0.95,
-    progress: bool = True,
+    **options: Any,
 ) -> BoundaryFit:
     """Find the borders across which areas' whole distributions differ.
 
-    Arguments that are not listed here are those of `arealstan.fit`.
-
     Args:
         value: A column of `data`, perhaps transformed, such as "log(income)".
+        areas: A GeoDataFrame or a map file.
         data: A frame or table file with one row a record, and the areas' id column.
         preset: default; or paper, for the published priors and edge rule.
         priors: For example {"rho": 0.95, "components": 4}; see docs/boundaries.md.
@@ -64,12 +56,12 @@ def fit(
     """
     require_choice("preset", preset, THRESHOLDS)
     threshold = THRESHOLDS[preset] if threshold is None else threshold
-    for name, share in (("level", level), ("threshold", threshold)):
-        if not 0 < share < 1:
-            raise InputError(f"{name} is a fraction such as 0.9, not {share}.")
+    if not 0 < threshold < 1:
+        raise InputError(f"threshold is a fraction such as 0.9, not {threshold}.")
     if thin is not None and (not isinstance(thin, Integral) or thin < 1):
         raise InputError(f"thin must be a whole number of 1 or more, not {thin}.")
-    sampling = Sampling(seed_or_random(seed), chains, warmup, draws, cores=cores)
+    reading, neighbours = Reading.of(options), Neighbours.of(options)
+    sampling, running = Sampling.of(options), Running.of(options)
     try:
         from arealstan.boundaries.chains import sample
     except ImportError as error:
@@ -77,16 +69,15 @@ def fit(
             "Boundary detection needs numba: install arealstan with its boundaries extra."
         ) from error
 
-    options = TableOptions(encoding, decimal, sheet)
-    joined = join(areas, id_column=id, layer=layer, options=options)
+    joined = join(areas, None, reading)
     if len(joined.ids) > MOST_AREAS:
         raise InputError(
             f"The map has {len(joined.ids):,} areas, and boundary detection takes at most "
             f"{MOST_AREAS:,}; fit it region by region."
         )
-    records = read_records(data, value, joined, data_id, options)
-    graph = None if edges is None else user_graph(edges, joined, areas)
-    layout = build_layout(joined, graph, contiguity, snap)
+    records = read_records(data, value, joined, reading)
+    graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
     if not len(layout.graph.edges):
         raise InputError("No two areas share a border; close gaps with --snap, or give --edges.")
     chosen = resolve_priors(preset, priors or {}, records)
@@ -99,22 +90,24 @@ def fit(
 
     thin = int(thin or _usual_thin(records.counts.sum()))
     started = time.perf_counter()
-    posterior = sample(records, layout.graph, chosen, preset == "paper", sampling, thin, progress)
+    posterior = sample(
+        records, layout.graph, chosen, preset == "paper", sampling, thin, running.progress
+    )
     kept = ("seed", "chains", "warmup", "draws", "cores")
     run = BoundaryRun(
         value=value,
         preset=preset,
         priors={name: str(prior) for name, prior in chosen.items()},
         threshold=threshold,
-        neighbours=contiguity if edges is None else "given",
-        level=level,
+        neighbours=neighbours.rule,
+        level=running.level,
         sampling={name: getattr(sampling, name) for name in kept} | {"thin": thin},
         package_version=__version__,
         notes=joined.notes,
         unmatched=joined.unmatched,
         sampling_seconds=time.perf_counter() - started,
     )
-    with track("Summarising", show=progress):
+    with track("Summarising", show=running.progress):
         posterior["log_likelihood"] = total_log_likelihood(posterior, records)
         done = BoundaryFit(layout, records, run, posterior.assign_coords(area=layout.ids))
         diagnostics = done.diagnostics

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from arealstan.areas.cells import decode
 from arealstan.areas.ids import locate
 from arealstan.areas.join import Joined, TableSource
-from arealstan.areas.tables import Table, TableOptions, read_table
 from arealstan.errors import InputError, counted, listing, named_areas
+from arealstan.files.cells import decode
+from arealstan.files.tables import Table, read_table
 from arealstan.models.transforms import Transform
+from arealstan.options import Reading
 
 # As fractions of the records' spread.
 BIN_WIDTH = 0.05
@@ -48,11 +49,9 @@ class Records:
         return cls(values, counts, centre, spread, max(NARROWEST_COMPONENT * spread, float(coarse)))
 
 
-def read_records(
-    source: TableSource, value: str, areas: Joined, data_id: str | None, options: TableOptions
-) -> Records:
+def read_records(source: TableSource, value: str, areas: Joined, options: Reading) -> Records:
     """What cannot be used is left out, and noted in `areas`."""
-    transform, key = Transform.parse(value), data_id or areas.id_column
+    transform, key = Transform.parse(value), options.data_id or areas.id_column
     table = read_table(
         source if isinstance(source, pd.DataFrame) else os.fspath(source), options, key
     )

@@ -1,11 +1,8 @@
 """A fitted boundary model, and the questions it answers."""
 
-import json
-import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,17 +13,12 @@ from arealstan.areas.layout import Layout
 from arealstan.boundaries import densities
 from arealstan.boundaries.records import Records
 from arealstan.errors import counted
-from arealstan.results import storage
 from arealstan.results.convergence import chain_statistics, convergence_report, verdict
 from arealstan.results.mixture import describe
 from arealstan.results.posterior import parameter_table
 from arealstan.results.wording import parameter_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 BORDER_DISAGREEMENT_LIMIT = 0.15
-_RECORD_SCALES = ("centre", "spread", "least_sd")
 
 
 @dataclass(frozen=True)
@@ -46,14 +38,7 @@ class BoundaryRun:
     sampling_seconds: float
 
 
-class BoundaryFit:
-    """What `boundaries.fit` and `boundaries.load` return. `print` it for an overview.
-
-    Attributes:
-        posterior: The draws. Components have no fixed order, and unused ones have weight 0.
-        run: The settings and priors that made the fit.
-    """
-
+class BoundaryResult:
     def __init__(
         self, layout: Layout, records: Records, run: BoundaryRun, posterior: xr.Dataset
     ) -> None:
@@ -177,59 +162,3 @@ class BoundaryFit:
     @property
     def converged(self) -> bool:
         return bool(self.diagnostics["converged"])
-
-    def plot(self, kind: str = "borders") -> "Figure":
-        """borders, densities, components or traces."""
-        from arealstan.boundaries.figures import draw
-
-        return draw(self, kind)
-
-    def _tree(self) -> xr.DataTree:
-        records, inputs = self._records, self._layout.to_dataset()
-        inputs["counts"] = (("area", "value"), records.counts)
-        inputs.attrs |= {name: getattr(records, name) for name in _RECORD_SCALES}
-        groups = {"/": storage.root("boundaries", self.run), "posterior": self.posterior}
-        return xr.DataTree.from_dict(
-            groups | {"constant_data": inputs.assign_coords(value=records.values)}
-        )
-
-    def to_arviz(self) -> Any:
-        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
-        return storage.to_arviz(self._tree())
-
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
-        from arealstan.boundaries.figures import FIGURES
-        from arealstan.output import save_results, write_figure
-        from arealstan.staging import write_csv, write_map
-
-        def write_rest(folder: Path) -> None:
-            mapped = self._layout.shapes is not None
-            maps = {"borders": self.borders(), "estimates": self.estimates}
-            tables = {"densities": self.densities(), "components": self.components()}
-            for name, table in (
-                maps | tables | {"parameters": self.summary().reset_index()}
-            ).items():
-                write_csv(table, folder / f"{name}.csv")
-                if mapped and name in maps:
-                    write_map(table, folder / f"{name}.gpkg")
-            for kind in FIGURES:
-                if mapped or kind != "borders":
-                    write_figure(self.plot, kind, folder)
-
-        return save_results(Path(path).expanduser(), self._tree(), self.diagnostics, write_rest)
-
-
-def load(path: str | os.PathLike[str]) -> BoundaryFit:
-    """Open a saved boundary fit, from its folder or its .nc file."""
-
-    def build(tree: xr.DataTree) -> BoundaryFit:
-        inputs = tree["constant_data"].to_dataset()
-        scales = (float(inputs.attrs[name]) for name in _RECORD_SCALES)
-        records = Records(inputs["value"].values, inputs["counts"].values, *scales)
-        run = BoundaryRun(**json.loads(tree.attrs["run"]))
-        return BoundaryFit(
-            Layout.from_dataset(inputs), records, run, tree["posterior"].to_dataset()
-        )
-
-    return storage.read(path, "boundaries", build)

@@ -17,7 +17,7 @@ def dataset(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Write bundled counties as a shapefile and a CSV table."""
-    from arealstan.staging import staged, write_csv
+    from arealstan.files.staging import staged, write_csv
 
     require_choice("bundled data set", name, _DATASETS)
     areas = getattr(arealstan.datasets, name)()
@@ -49,7 +49,7 @@ def acs(
 
     The key is read from the environment variable CENSUS_API_KEY.
     """
-    from arealstan.staging import nearest_existing, staged, write_csv, write_map
+    from arealstan.files.staging import nearest_existing, staged, write_csv, write_map
 
     is_table = out.suffix.lower() == ".csv"
     if not is_table and out.suffix.lower() not in MAP_SUFFIXES:

@@ -7,8 +7,9 @@ import typer
 
 import arealstan
 from arealstan.cli import options as shared
-from arealstan.cli.options import option
+from arealstan.cli.options import option, with_flags
 from arealstan.errors import InputError, counted, first_line
+from arealstan.options import READING
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -25,52 +26,44 @@ Exponent = Annotated[float | None, option("Of the attraction; by default -1.5.",
 Seed = Annotated[int | None, option("The random seed.", "N")]
 
 
+@with_flags(READING)
 def households(
     areas: shared.MapFile,
     count: Annotated[str, option("Each area's number of households.", "COL")],
     out: OutPoints,
     data: shared.Tables = None,
-    id: shared.Id = None,
     model: Model = "attraction",
     lines: Lines = None,
     scale: Scale = None,
     offset: Offset = None,
     exponent: Exponent = None,
-    data_id: shared.DataId = None,
-    layer: shared.Layer = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     seed: Seed = None,
+    **options: Any,
 ) -> None:
     """Place each area's households inside it."""
-    passed = dict(locals())
-    passed["model"] = _model(
-        model, **{x: passed.pop(x) for x in ("lines", "scale", "offset", "exponent")}
-    )
-    _check_points(passed.pop("out"), areas)
-    _write_points(arealstan.households.place(**passed), out, "household")
+    chosen = _model(model, lines=lines, scale=scale, offset=offset, exponent=exponent)
+    _check_points(out, areas)
+    placed = arealstan.households.place(areas, count, data=data, model=chosen, seed=seed, **options)
+    _write_points(placed, out, "household")
 
 
+@with_flags(READING)
 def people(
     households: Points,
     areas: shared.MapFile,
     population: Annotated[str, option("Each area's number of people.", "COL")],
     out: OutPoints,
     data: shared.Tables = None,
-    id: shared.Id = None,
     jitter: Annotated[float, option("How far people are from their household.", "METRES")] = 5.0,
-    data_id: shared.DataId = None,
-    layer: shared.Layer = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
     seed: Seed = None,
+    **options: Any,
 ) -> None:
     """Put each area's people into its households."""
-    passed = dict(locals())
-    _check_points(passed.pop("out"), areas, households)
-    _write_points(arealstan.households.populate(**passed), out, "point")
+    _check_points(out, areas, households)
+    options |= {"data": data, "jitter": jitter, "seed": seed}
+    _write_points(
+        arealstan.households.populate(households, areas, population, **options), out, "point"
+    )
 
 
 def pattern(
@@ -89,7 +82,7 @@ def pattern(
     quiet: shared.Quiet = False,
 ) -> None:
     """K, G and F of points, with envelopes and a test of a model."""
-    from arealstan.staging import nearest_existing
+    from arealstan.files.staging import nearest_existing
 
     nearest_existing(out)
     test = arealstan.households.monte_carlo_test(
@@ -116,7 +109,7 @@ def network(
     """Tie points at random, more often the closer they are."""
     from scipy import sparse
 
-    from arealstan.staging import staged
+    from arealstan.files.staging import staged
 
     if out.suffix != ".npz":
         raise InputError(f"--out must end in .npz, not {out.name}.")
@@ -140,7 +133,7 @@ def diffuse(
     """Spread something over a network, and map when it arrives."""
     from scipy import sparse
 
-    from arealstan.staging import nearest_existing, staged, write_map
+    from arealstan.files.staging import nearest_existing, staged, write_map
 
     nearest_existing(out)
     try:
@@ -168,7 +161,7 @@ def _check_points(out: Path, *inputs: Path) -> None:
     import pyarrow.parquet
     import pyogrio
 
-    from arealstan.staging import nearest_existing
+    from arealstan.files.staging import nearest_existing
 
     if out.suffix.lower() not in shared.MAP_SUFFIXES:
         raise InputError(f"--out must end in {' or '.join(shared.MAP_SUFFIXES)}, not {out.name}.")
@@ -190,7 +183,7 @@ def _check_points(out: Path, *inputs: Path) -> None:
 
 
 def _write_points(points: "gpd.GeoDataFrame", out: Path, noun: str) -> None:
-    from arealstan.staging import staged, write_map
+    from arealstan.files.staging import staged, write_map
 
     with staged(out.parent) as scratch:
         write_map(points, scratch / out.name)

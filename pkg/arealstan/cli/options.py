@@ -1,14 +1,20 @@
-"""Options that several commands share, and the parsing of NAME=VALUE."""
+"""Options that several commands share, and how the library's options look as flags."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from arealstan.errors import InputError
+from arealstan.options import Option, signature_with
 
 MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
+Command = Callable[..., None]
 
 
 def option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -24,28 +30,10 @@ MapFile = Annotated[
         metavar="MAP", help="A shapefile (zipped or not), GeoPackage, GeoJSON or GeoParquet."
     ),
 ]
+Formula = Annotated[str, option("Such as 'log(income) ~ log(housing_cost)'.", "TEXT")]
 Tables = Annotated[
     list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
 ]
-Id = Annotated[str | None, option("The map's id column; by default GEOID or id.", "COL")]
-DataId = Annotated[str | None, option("The table's id column, if not evident.", "COL")]
-Layer = Annotated[str | None, option("The map's layer, if it has several.", "NAME")]
-Sheet = Annotated[str | None, option("The workbook's sheet, if it has several.", "NAME")]
-Encoding = Annotated[str | None, option("The table's text encoding.", "NAME")]
-Decimal = Annotated[str | None, option("The table's decimal mark: . or ,", "MARK")]
-Contiguity = Annotated[str, option("queen or rook.", "RULE")]
-Snap = Annotated[float | None, option("Treat areas this close as touching.", "METRES")]
-Edges = Annotated[Path | None, option("Your neighbours: id pairs, or GAL.", "FILE")]
-Priors = Annotated[list[str] | None, option("Replace one prior; repeatable.", "NAME=PRIOR")]
-Level = Annotated[float, option("The probability inside each interval.", "P")]
-Engine = Annotated[str, option("auto, cmdstan or stanli.", "NAME")]
-Seed = Annotated[int | None, option("The random seed, which the fit records.", "N")]
-Chains = Annotated[int | None, option("Markov chains.", "N")]
-Warmup = Annotated[int | None, option("Warm-up iterations in each chain.", "N")]
-Draws = Annotated[int | None, option("Draws kept from each chain.", "N")]
-TargetAccept = Annotated[float | None, option("Raise it if transitions diverge.", "P")]
-MaxDepth = Annotated[int | None, option("The sampler's greatest tree depth.", "N")]
-Cores = Annotated[int | None, option("Chains to run at once; by default one a core.", "N")]
 Quiet = Annotated[bool, option("Show no progress.", None, "--quiet")]
 
 
@@ -60,3 +48,72 @@ def assignments(texts: Iterable[str], flag: str, example: str) -> dict[str, str]
         if pairs.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice, as {pairs[name]} and as {value}.")
     return pairs
+
+
+def _stan_data(texts: list[str] | None) -> dict[str, Any]:
+    from arealstan.programs.extra_data import read_stan_data
+
+    values: dict[str, Any] = {}
+    for text in texts or []:
+        if "=" not in text or Path(text).is_file():
+            values |= read_stan_data(Path(text).expanduser())
+            continue
+        for name, value in assignments([text], "--stan-data", "nu=4").items():
+            try:
+                values[name] = json.loads(value)
+            except ValueError:
+                values[name] = value
+    return values
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How an option is typed, where that is not simply its name and its Python type."""
+
+    kind: Any
+    spelling: str | None = None
+    to_python: Callable[[Any], Any] = lambda value: value
+    help: str | None = None
+
+
+_MANY = list[str] | None
+_FLAGS = {
+    "edges": Flag(Path | None),
+    "latent": Flag(_MANY),
+    "priors": Flag(
+        _MANY, "--prior", lambda x: assignments(x or [], "--prior", "sigma=half_normal(0.1)")
+    ),
+    "discrete": Flag(bool | None, "--discrete/--relaxed"),
+    "drop_incomplete": Flag(bool, "--drop-incomplete"),
+    "stan_file": Flag(Path | None),
+    "stan_data": Flag(_MANY, to_python=_stan_data),
+    "progress": Flag(bool, "--quiet", lambda quiet: not quiet, "Show no progress."),
+}
+
+
+def with_flags(options: Sequence[Option]) -> Callable[[Command], Command]:
+    """Give a command a flag for each option. Its `**options` get them as the library takes them."""
+    flags = {x.name: _FLAGS.get(x.name, Flag(x.kind)) for x in options}
+
+    def parameter(declared: Option) -> inspect.Parameter:
+        flag = flags[declared.name]
+        text = (flag.help or declared.help) + " Repeatable." * (flag.kind == _MANY)
+        shown = option(text, declared.metavar, *filter(None, [flag.spelling]))
+        return inspect.Parameter(
+            declared.name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if flag.kind is bool else declared.default,
+            annotation=Annotated[flag.kind, shown],
+        )
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def call(**given: Any) -> None:
+            command(**given | {name: flag.to_python(given[name]) for name, flag in flags.items()})
+
+        signature = signature_with(command, [parameter(x) for x in options])
+        call.__signature__ = signature  # type: ignore[attr-defined]
+        call.__annotations__ = {name: x.annotation for name, x in signature.parameters.items()}
+        return call
+
+    return decorate

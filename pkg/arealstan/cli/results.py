@@ -12,12 +12,12 @@ from arealstan.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from arealstan import Fit
+    from arealstan.fitted import Fit
 
 
 def summary(fit: FitFolder) -> None:
     """Print a saved fit's parameters and checks."""
-    from arealstan.results.storage import saved_kind
+    from arealstan.output.storage import saved_kind
 
     print((arealstan.boundaries if saved_kind(fit) == "boundaries" else arealstan).load(fit))
 
@@ -71,7 +71,7 @@ def _load(path: Path) -> "Fit":
 
 
 def _deliver(table: "pd.DataFrame", out: Path | None) -> None:
-    from arealstan.staging import csv_text, write_csv
+    from arealstan.files.staging import csv_text, write_csv
 
     if out is None:
         print(csv_text(table).replace("\r\n", "\n"), end="")

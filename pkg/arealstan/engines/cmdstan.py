@@ -19,9 +19,11 @@ import psutil
 from filelock import FileLock
 
 from arealstan.cache import cache_folder
-from arealstan.engines.interface import SAMPLE_STATS, Draws, Sampling, iteration_progress
-from arealstan.engines.program import Program
+from arealstan.engines.interface import Draws
+from arealstan.engines.nuts import SAMPLE_STATS, StanEngine, iteration_progress, refresh
 from arealstan.errors import ArealstanError, first_line
+from arealstan.options import Sampling
+from arealstan.programs.program import Program
 from arealstan.progress import track
 
 with warnings.catch_warnings():
@@ -37,7 +39,7 @@ class CmdStanUnavailable(ArealstanError):
     pass
 
 
-class CmdStan:
+class CmdStan(StanEngine):
     name = "cmdstan"
 
     def __init__(self) -> None:
@@ -110,7 +112,7 @@ class CmdStan:
                     max_treedepth=sampling.max_depth,
                     sig_figs=17,
                     output_dir=output,
-                    refresh=sampling.refresh,
+                    refresh=refresh(sampling),
                     show_progress=False,
                     show_console=progress,
                     force_one_process_per_chain=True,
@@ -133,6 +135,7 @@ class CmdStan:
             variables={name: x.reshape(shape + x.shape[1:]) for name, x in variables.items()},
             sample_stats={ours: stats[stans].T for stans, ours in SAMPLE_STATS.items()},
             seconds=seconds,
+            program=program,
         )
 
 

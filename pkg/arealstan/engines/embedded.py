@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import stanli
 
-from arealstan.engines.interface import SAMPLE_STATS, Draws, Sampling, iteration_progress
-from arealstan.engines.program import Program
+from arealstan.engines.interface import Draws
+from arealstan.engines.nuts import SAMPLE_STATS, StanEngine, iteration_progress, refresh
+from arealstan.options import Sampling
+from arealstan.programs.program import Program
 
 
-class Stanli:
+class Stanli(StanEngine):
     name = "stanli"
     version = version("stanli")
 
@@ -38,7 +40,7 @@ class Stanli:
                     samples=sampling.draws,
                     delta=sampling.target_accept,
                     max_depth=sampling.max_depth,
-                    refresh=sampling.refresh if progress else 0,
+                    refresh=refresh(sampling) if progress else 0,
                 )
         except RuntimeError as error:
             raise program.failure("sample", str(error)) from error
@@ -50,4 +52,5 @@ class Stanli:
             variables={name: np.ascontiguousarray(fit.draws(name)) for name in fit.variables},
             sample_stats={ours: fit[stans].reshape(shape) for stans, ours in SAMPLE_STATS.items()},
             seconds=seconds,
+            program=program,
         )

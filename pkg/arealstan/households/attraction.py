@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from arealstan.areas.maps import MapSource
 from arealstan.errors import InputError
+from arealstan.files.maps import MapSource
 from arealstan.households.ground import Ground, read_shapes, runs
 from arealstan.households.lines import MarkedLines, segments
 from arealstan.households.mesh import Mesh

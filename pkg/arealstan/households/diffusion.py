@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from arealstan.areas.maps import MapSource
 from arealstan.errors import InputError
+from arealstan.files.maps import MapSource
 from arealstan.households.ground import point_metres, read_points
 from arealstan.households.placement import generator
 

@@ -10,10 +10,9 @@ import pyproj
 import shapely
 
 from arealstan.areas.geometry import flatten, local_projection, require_shapes
-from arealstan.areas.maps import MapSource, read_map
-from arealstan.areas.tables import TableOptions
-from arealstan.errors import InputError
-from arealstan.preparation import warn_of
+from arealstan.errors import InputError, warn_of
+from arealstan.files.maps import MapSource, read_map
+from arealstan.options import Reading
 
 _SAMPLE_FOR_CENTRE = 1000
 _LONGEST_SIDE = 500.0
@@ -98,7 +97,7 @@ def read_shapes(source: MapSource | gpd.GeoSeries, what: str) -> gpd.GeoDataFram
         return gpd.GeoDataFrame(geometry=source)
     if isinstance(source, gpd.GeoDataFrame):
         return source
-    table, shapes = read_map(source, TableOptions())
+    table, shapes = read_map(source, Reading())
     if shapes is None:
         raise InputError(f"{what} must be a map with shapes, not a plain table.")
     return gpd.GeoDataFrame(table.cells, geometry=shapes)

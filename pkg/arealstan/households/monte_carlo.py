@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from arealstan.areas.maps import MapSource
 from arealstan.errors import InputError, require_choice
+from arealstan.files.maps import MapSource
+from arealstan.files.staging import staged, write_csv
 from arealstan.households.attraction import Attraction
 from arealstan.households.pattern import Pattern
 from arealstan.households.placement import generator, sampler
 from arealstan.progress import track
-from arealstan.staging import staged, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ class PatternTest:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a folder with the envelopes, their figure and the test."""
-        from arealstan.output import write_figure
+        from arealstan.output.folder import write_figure
 
         folder, names = Path(path).expanduser(), ("model", "points", "statistic", "p_value")
         with staged(folder) as scratch:

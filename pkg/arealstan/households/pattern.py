@@ -10,11 +10,10 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from arealstan.areas.maps import MapSource
-from arealstan.errors import InputError, counted
+from arealstan.errors import InputError, counted, warn_of
+from arealstan.files.maps import MapSource
 from arealstan.households.ground import Ground, read_points, read_shapes
 from arealstan.households.window import Window
-from arealstan.preparation import warn_of
 
 _DISTANCES = 50
 _EDGE_TOLERANCE = 0.01

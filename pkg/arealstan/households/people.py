@@ -1,6 +1,7 @@
 """Individuals in their households."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -8,43 +9,41 @@ import pandas as pd
 
 from arealstan.areas.ids import locate
 from arealstan.areas.join import TableSource, join
-from arealstan.areas.maps import MapSource
-from arealstan.areas.tables import TableOptions
-from arealstan.errors import InputError, listing, named_areas
+from arealstan.errors import InputError, listing, named_areas, warn_of
+from arealstan.files.maps import MapSource
 from arealstan.households.ground import point_metres, read_points
 from arealstan.households.placement import generator, whole_counts
-from arealstan.preparation import warn_of
+from arealstan.options import READING, Reading, takes
 
 
+@takes(READING)
 def populate(
     households: MapSource,
     areas: MapSource,
     population: str,
     *,
     data: TableSource | Sequence[TableSource] | None = None,
-    id: str | None = None,
     jitter: float = 5.0,
-    data_id: str | None = None,
-    layer: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
     seed: int | None = None,
+    **options: Any,
 ) -> gpd.GeoDataFrame:
     """One point a person, with their household's columns.
 
     Each household gets one person, and the rest of its area's people join households at
-    random. Arguments that are not listed here are those of `arealstan.fit`.
+    random.
 
     Args:
         households: Points with the areas' id column, such as `place` returns.
+        areas: A GeoDataFrame or a map file.
+        data: Frames or table files to join to the map.
+        seed: The random seed.
         population: The column with each area's number of people.
         jitter: People are spread evenly within this many metres of their household.
     """
     if not 0 <= jitter < np.inf:
         raise InputError(f"jitter is a distance of 0 or more, not {jitter}.")
-    options, rng = TableOptions(encoding, decimal, sheet), generator(seed)
-    joined = join(areas, data, id_column=id, data_id=data_id, layer=layer, options=options)
+    rng = generator(seed)
+    joined = join(areas, data, Reading.of(options))
     people, homes = whole_counts(joined, population), read_points(households)
     if joined.id_column not in homes:
         raise InputError(f"The households have no column '{joined.id_column}' to name their areas.")

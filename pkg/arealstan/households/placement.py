@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,13 +12,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from arealstan.areas.join import Joined, TableSource, join
-from arealstan.areas.maps import MapSource
-from arealstan.areas.tables import TableOptions
-from arealstan.errors import InputError, named_areas, require_choice
+from arealstan.errors import InputError, named_areas, require_choice, warn_of
+from arealstan.files.maps import MapSource
 from arealstan.households.attraction import Attraction, AttractionSampler
 from arealstan.households.ground import Ground
 from arealstan.households.mesh import Mesh
-from arealstan.preparation import warn_of
+from arealstan.options import READING, Reading, takes
 
 MODELS = ("uniform", "halton", "attraction")
 MOST_POINTS = 20_000_000
@@ -30,30 +30,26 @@ Sampler = Callable[[np.random.Generator], np.ndarray]
 """Gives coordinates as drawn, area by area."""
 
 
+@takes(READING)
 def place(
     areas: MapSource,
     count: str,
     *,
     data: TableSource | Sequence[TableSource] | None = None,
-    id: str | None = None,
     model: str | Attraction = "attraction",
-    data_id: str | None = None,
-    layer: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
     seed: int | None = None,
+    **options: Any,
 ) -> gpd.GeoDataFrame:
     """One point a household, in the map's CRS: its area's id, `household` and `elevation`.
 
-    Arguments that are not listed here are those of `arealstan.fit`.
-
     Args:
+        areas: A GeoDataFrame or a map file.
+        data: Frames or table files to join to the map.
+        seed: The random seed.
         count: The column with each area's number of households.
         model: uniform, halton or attraction; or an `Attraction` with your own settings.
     """
-    options = TableOptions(encoding, decimal, sheet)
-    joined = join(areas, data, id_column=id, data_id=data_id, layer=layer, options=options)
+    joined = join(areas, data, Reading.of(options))
     if joined.id_column.lower() in COLUMNS:
         raise InputError(f"The results have a column '{joined.id_column}'; rename the id column.")
     counts, rng = whole_counts(joined, count), generator(seed)

@@ -13,8 +13,8 @@ import geopandas as gpd
 import numpy as np
 from scipy import sparse
 
-from arealstan.areas.maps import MapSource
 from arealstan.errors import InputError
+from arealstan.files.maps import MapSource
 from arealstan.households.ground import point_metres, read_points, runs
 from arealstan.households.placement import generator
 

@@ -43,7 +43,7 @@ class Model:
 
     @property
     def program_name(self) -> str:
-        """The file in stan/ that suits these data."""
+        """The file in stan/tuned/ that suits these data."""
         return self.name
 
     def preset_priors(self, preset: str) -> dict[str, str]:

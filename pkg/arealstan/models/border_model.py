@@ -8,11 +8,12 @@ import numpy as np
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
 from arealstan.models.base import Model
-from arealstan.models.design import FAMILIES, Design
+from arealstan.models.design import Design
 from arealstan.models.field import Field
 from arealstan.models.pilot import Pilot
 from arealstan.models.priors import Prior
 from arealstan.models.spectral import area_draws, guessed_response
+from arealstan.options import FAMILIES
 
 MOST_AREAS_DENSE = 250
 MOST_AREAS_SPECTRAL = 10_000

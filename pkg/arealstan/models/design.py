@@ -9,45 +9,12 @@ import pandas as pd
 from scipy import special
 
 from arealstan.areas.join import Joined
-from arealstan.errors import InputError, counted, named_areas, require_choice
+from arealstan.errors import InputError, counted, named_areas
 from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
 from arealstan.models.transforms import Transform
+from arealstan.options import Response
 
-FAMILIES = ("gaussian", "poisson", "binomial")
 _LINKS = {"poisson": "log", "binomial": "logit"}
-
-
-@dataclass(frozen=True)
-class Response:
-    """Which columns describe the response, besides the one the formula names."""
-
-    family: str = "gaussian"
-    se: str | None = None
-    moe: str | None = None
-    moe_level: float = 0.9
-    exposure: str | None = None
-    trials: str | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("family", self.family, FAMILIES)
-        if self.se and self.moe:
-            raise InputError("Give standard errors (--se) or margins of error (--moe), not both.")
-        if not 0 < self.moe_level < 1:
-            raise InputError(f"--moe-level is a fraction such as 0.9, not {self.moe_level}.")
-        for option, family in (
-            ("se", "gaussian"),
-            ("moe", "gaussian"),
-            ("exposure", "poisson"),
-            ("trials", "binomial"),
-        ):
-            if getattr(self, option) is None:
-                continue
-            if not isinstance(getattr(self, option), str):
-                raise InputError(f"{option} must be the name of a column.")
-            if self.family != family:
-                raise InputError(f"--{option} goes with --family {family}, not {self.family}.")
-        if self.family == "binomial" and not self.trials:
-            raise InputError("A binomial response needs --trials, the column of totals.")
 
 
 @dataclass(frozen=True, eq=False)

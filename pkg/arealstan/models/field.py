@@ -112,7 +112,7 @@ class Field:
         return (vectors * np.sqrt(values)) @ vectors.T
 
     def sparse_data(self) -> dict[str, Any]:
-        """What stan/blocks/field_data.stan declares."""
+        """What stan/tuned/blocks/field_data.stan declares."""
         graph, sizes = self.graph, self.graph.component_sizes
         return {
             "E": len(graph.edges),

@@ -66,7 +66,7 @@ class Pilot:
         return deviance / 2, mean[: len(y)]
 
     def stan_data(self) -> dict[str, Any]:
-        """What stan/blocks/field_data.stan declares for it."""
+        """What stan/tuned/blocks/field_data.stan declares for it."""
         start, scale = np.full(2, _LOG_SD_PRIOR[0]), self.design.scale
         search = {"xatol": 0.05, "fatol": 0.2, "initial_simplex": start + np.eye(3, 2) - 0.5}
         best = optimize.minimize(

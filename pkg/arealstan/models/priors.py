@@ -11,8 +11,6 @@ from arealstan.errors import InputError, listing, suggestion
 from arealstan.models.covariates import INTERCEPT
 from arealstan.models.design import Design
 
-PRESETS = ("default", "paper", "inla")
-
 Families = Mapping[str, tuple[str, ...]]
 """The families that a parameter may have, and their arguments."""
 
@@ -85,7 +83,7 @@ class Prior:
 
     @property
     def scale_code(self) -> list[float]:
-        """What scale_prior in stan/functions/priors.stan takes."""
+        """What scale_prior in stan/tuned/functions/priors.stan takes."""
         a, b = (*self.arguments, 1.0)[:2]
         if self.family == "pc":
             return [2, -math.log(b) / a, 0]

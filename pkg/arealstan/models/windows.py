@@ -102,7 +102,7 @@ def surrounding_windows(covariance: np.ndarray, cluster: int, size: int) -> Wind
 
 
 def window_data(covariance: np.ndarray, distances: np.ndarray) -> dict[str, Any]:
-    """What stan/blocks/window_data.stan declares. `covariance` only guides the choice."""
+    """What stan/tuned/blocks/window_data.stan declares. `covariance` only guides the choice."""
     count = len(covariance)
     chain = chained_windows(covariance, *(min(size, count) for size in LIKELIHOOD_SIZES))
     views = surrounding_windows(covariance, *(min(size, count) for size in OUTPUT_SIZES))

@@ -1,1 +1,1 @@
-"""Maps, figures and the report."""
+"""Maps and figures."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -15,14 +14,12 @@ from arealstan.plots import network
 from arealstan.plots.maps import house_style, plot_maps
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.result import Result
 
 _MOST_TRACES = 12
 
 
-def estimates(fit: "Fit") -> Figure:
+def estimates(fit: Result) -> Figure:
     table = fit.estimates
     return plot_maps(
         fit._layout.plane.shapes,
@@ -31,7 +28,7 @@ def estimates(fit: "Fit") -> Figure:
     )
 
 
-def standard_errors(fit: "Fit") -> Figure:
+def standard_errors(fit: Result) -> Figure:
     table, shapes = fit.estimates, fit._layout.plane.shapes
     label = f"Standard error of {fit._design.model_units}"
     if table["direct_se"].isna().all():
@@ -40,7 +37,7 @@ def standard_errors(fit: "Fit") -> Figure:
     return plot_maps(shapes, panels, label=label)
 
 
-def effects(fit: "Fit") -> Figure:
+def effects(fit: Result) -> Figure:
     table = fit.effects()
     panels = {"Whole area effect": table["effect"]}
     if "spatial" in table and table["spatial"].any():
@@ -49,7 +46,7 @@ def effects(fit: "Fit") -> Figure:
     return plot_maps(fit._layout.plane.shapes, panels, label=label, diverging=True)
 
 
-def traces(fit: "Fit") -> Figure:
+def traces(fit: Result) -> Figure:
     return trace_panels(fit.posterior, fit.summary())
 
 
@@ -72,7 +69,7 @@ def trace_panels(posterior: xr.Dataset, summary: pd.DataFrame) -> Figure:
     return figure
 
 
-FIGURES: dict[str, Callable[["Fit"], Figure]] = {
+FIGURES: dict[str, Callable[[Result], Figure]] = {
     "estimates": estimates,
     "standard_errors": standard_errors,
     "effects": effects,
@@ -83,7 +80,7 @@ FIGURES: dict[str, Callable[["Fit"], Figure]] = {
 }
 
 
-def available(fit: "Fit") -> list[str]:
+def available(fit: Result) -> list[str]:
     mapped, graph = fit._layout.shapes is not None, fit._layout.graph
     coefficients = fit.posterior["beta"].shape[2:] if "beta" in fit.posterior else ()
     possible = {
@@ -98,7 +95,7 @@ def available(fit: "Fit") -> list[str]:
     return [kind for kind in FIGURES if possible[kind]]
 
 
-def draw(fit: "Fit", kind: str) -> Figure:
+def draw(fit: Result, kind: str) -> Figure:
     require_choice("figure", kind, FIGURES)
     with house_style():
         return flagged(FIGURES[kind](fit), fit.converged)
@@ -111,5 +108,5 @@ def flagged(figure: Figure, converged: bool) -> Figure:
     return figure
 
 
-def _model(fit: "Fit") -> str:
+def _model(fit: Result) -> str:
     return f"{fit.run.model.upper()} estimate"

@@ -1,7 +1,5 @@
 """Figures of the latent space and the learned neighbours."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.collections import LineCollection
@@ -12,17 +10,14 @@ from matplotlib.ticker import FuncFormatter
 
 from arealstan.plots.borders import backdrop, border_map, line_weight
 from arealstan.plots.maps import SEQUENTIAL, plain_number
-from arealstan.results.network import aligned_positions
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.result import Result
 
 _CLOUD_DRAWS = 300
 _LINKS = {True: ("#1f5fa8", "shares a border"), False: ("#d9720f", "shares no border")}
 
 
-def latent_space(fit: "Fit") -> Figure:
-    draws = aligned_positions(fit)
+def latent_space(fit: Result) -> Figure:
+    draws = fit._positions
     means = np.tensordot(fit.weights, draws, 1)
     layout, covariates = fit._layout, fit._design.S
     shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
@@ -57,7 +52,7 @@ def latent_space(fit: "Fit") -> Figure:
     return figure
 
 
-def neighbours(fit: "Fit") -> Figure:
+def neighbours(fit: Result) -> Figure:
     links = fit.neighbours(2)
     plane = fit._layout.plane
     centre = dict(zip(fit._layout.ids, plane.centroids, strict=True))
@@ -79,7 +74,7 @@ def neighbours(fit: "Fit") -> Figure:
     return figure
 
 
-def borders(fit: "Fit") -> Figure:
+def borders(fit: Result) -> Figure:
     table = fit.borders()
     title = f"{table['boundary'].sum():,} of {len(table):,} shared borders are weak"
     shade = fit.estimates["mean_original"].to_numpy()

@@ -1,1 +1,1 @@
-"""The fit: estimates, diagnostics, comparison, saving and loading."""
+"""What a fit answers: estimates, diagnostics, scores and comparison."""

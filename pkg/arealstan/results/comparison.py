@@ -1,29 +1,16 @@
 """Ranking fits of the same data by how well they predict a left-out area."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from arealstan.errors import InputError, named_areas
-from arealstan.results.fit import Fit
 from arealstan.results.importance import sum_with_error
-from arealstan.results.storage import load
-
-FitSource = Fit | str | os.PathLike[str]
+from arealstan.results.result import Result
 
 
-def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame:
-    """Fits, or their folders, from best to worst leave-one-area-out score.
-
-    `elpd_diff` is each fit's score less the best one's, and `elpd_diff_se` is the
-    standard error of that difference, taken area by area.
-    """
-    if isinstance(fits, str | os.PathLike | Fit) or len(fits) < 2:
-        raise InputError("A comparison needs at least two fits.")
-    sources = fits if isinstance(fits, Mapping) else _named(fits)
-    loaded = {name: x if isinstance(x, Fit) else load(x) for name, x in sources.items()}
+def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
     first, *others = loaded
     for name in others:
         if difference := _data_difference(loaded[first], loaded[name]):
@@ -46,15 +33,7 @@ def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("fit")
 
 
-def _named(fits: Sequence[FitSource]) -> dict[str, FitSource]:
-    names = [fit.run.model if isinstance(fit, Fit) else os.fspath(fit) for fit in fits]
-    return {
-        name if names.count(name) == 1 else f"{name} ({number})": fit
-        for number, (name, fit) in enumerate(zip(names, fits, strict=True), start=1)
-    }
-
-
-def _data_difference(first: Fit, second: Fit) -> str | None:
+def _data_difference(first: Result, second: Result) -> str | None:
     if (first._design.family == "gaussian") != (second._design.family == "gaussian"):
         return "one models counts and the other a continuous response"
     ours, theirs = _responses(first), _responses(second)
@@ -70,7 +49,7 @@ def _data_difference(first: Fit, second: Fit) -> str | None:
     return None
 
 
-def _responses(fit: Fit) -> pd.DataFrame:
+def _responses(fit: Result) -> pd.DataFrame:
     design = fit._design
     y, se = design.direct if design.family == "gaussian" else (design.raw, np.nan)
     return pd.DataFrame({"y": y, "se": se}, index=design.X.index)[design.observed]

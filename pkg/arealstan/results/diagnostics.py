@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,16 @@ from arealstan.results.gelman_rubin import stable_gelman_rubin
 from arealstan.results.importance import PARETO_K_LIMIT, correction_report, sum_with_error
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters, stacked
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.record import Record
 
 _MOST_JOINT_PARAMETERS = 20
 
 
-def diagnose(fit: "Fit") -> dict[str, Any]:
+def diagnose(
+    fit: Record, summary: pd.DataFrame, estimates: pd.DataFrame, loo: pd.DataFrame | None
+) -> dict[str, Any]:
     stats = fit.sample_stats
-    watched = pd.concat([fit.summary(), chain_statistics(_area_means(fit.posterior))])
+    watched = pd.concat([summary, chain_statistics(_area_means(fit.posterior))])
     latent = chain_statistics(_latent_distances(fit.posterior)) if has_positions(fit) else None
     report = convergence_report(watched, int(stats["diverging"].sum()), latent)
     report |= {
@@ -35,9 +35,9 @@ def diagnose(fit: "Fit") -> dict[str, Any]:
         report |= correction_report(stacked(fit.posterior["log_weight"]), fit.run.discrete)
     return (
         report
-        | _predictive_score(fit)
-        | _precision(fit)
-        | _autocorrelation(fit)
+        | _predictive_score(loo)
+        | _precision(estimates)
+        | _autocorrelation(fit, estimates)
         | {
             **fit._layout.graph.facts(fit._layout.ids),
             "areas_predicted": int((~fit._design.observed).sum()),
@@ -77,17 +77,16 @@ def _joint_convergence(posterior: xr.Dataset) -> dict[str, float]:
     }
 
 
-def _predictive_score(fit: "Fit") -> dict[str, Any]:
-    if "log_lik" not in fit.posterior:
+def _predictive_score(pointwise: pd.DataFrame | None) -> dict[str, Any]:
+    if pointwise is None:
         return {"elpd_loo": np.nan, "elpd_loo_se": np.nan, "loo_unreliable_areas": []}
-    pointwise = fit.loo()
     total, error = sum_with_error(pointwise["elpd"].to_numpy())
     unreliable = list(pointwise.index[pointwise["pareto_k"] > PARETO_K_LIMIT])
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
 
 
-def _precision(fit: "Fit") -> dict[str, float]:
-    measured = fit.estimates[fit.estimates["direct_se"] > 0]
+def _precision(estimates: pd.DataFrame) -> dict[str, float]:
+    measured = estimates[estimates["direct_se"] > 0]
     reduction = 100 * (1 - measured["sd"] / measured["direct_se"])
     return {
         "mean_se_reduction_pct": float(reduction.mean()),
@@ -95,9 +94,9 @@ def _precision(fit: "Fit") -> dict[str, float]:
     }
 
 
-def _autocorrelation(fit: "Fit") -> dict[str, float]:
+def _autocorrelation(fit: Record, estimates: pd.DataFrame) -> dict[str, float]:
     graph = fit._layout.graph
-    after = morans_i((fit.estimates["direct"] - fit.estimates["mean"]).to_numpy(), graph)
+    after = morans_i((estimates["direct"] - estimates["mean"]).to_numpy(), graph)
     before = morans_i(fit._design.least_squares_residuals, graph)
     return {
         "morans_i": after[0],

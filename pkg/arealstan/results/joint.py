@@ -1,7 +1,5 @@
 """Questions about several areas at once, which need the joint draws."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
@@ -9,23 +7,22 @@ from scipy.stats import rankdata
 from arealstan.areas.ids import id_text
 from arealstan.areas.join import TableSource, join
 from arealstan.errors import InputError, listing, named_areas
+from arealstan.options import Reading
 from arealstan.results.mixture import describe
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.record import Record
 
 
-def ranks(fit: "Fit") -> pd.DataFrame:
+def ranks(fit: Record) -> pd.DataFrame:
     draws = rankdata(-fit.area_draws(original=True), axis=1, method="min")
     summary = pd.DataFrame(describe(draws, fit.weights, fit.run.level))
     return summary.astype({"lower": int, "upper": int}).add_prefix("rank_")
 
 
 def aggregate(
-    fit: "Fit", data: TableSource, by: str, weights: str | None, total: bool
+    fit: Record, data: TableSource, by: str, weights: str | None, total: bool
 ) -> pd.DataFrame:
     layout = fit._layout
-    areas = join(pd.DataFrame({layout.id_column: layout.ids}), data, id_column=layout.id_column)
+    areas = join(pd.DataFrame({layout.id_column: layout.ids}), data, Reading(layout.id_column))
     table, _ = areas.tables[-1]
     table.require(by)
     # Read as ids are, so that a code such as 01 keeps its zero.

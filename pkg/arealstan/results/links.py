@@ -2,18 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
 from arealstan.models.nnsd import Nnsd
-from arealstan.results.network import aligned_positions, has_positions
 from arealstan.results.posterior import stacked
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.record import Record
 
 WEAK_CONTRAST = 2.0
 WEAK_PROBABILITY = 0.9
@@ -30,7 +26,7 @@ class Links:
     """(draw, area, axis), aligned."""
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Links | None":
+    def of(cls, fit: Record, positions: np.ndarray | None) -> "Links | None":
         """None unless the program's probabilities are the ones computed here."""
         model, posterior = fit._model, fit.posterior
         if not isinstance(model, Nnsd):
@@ -44,7 +40,7 @@ class Links:
             | {name: stacked(posterior[name]) for name in needed}
         )
         shape = (len(scalars), len(fit._layout.ids), 2)
-        positions = aligned_positions(fit) if has_positions(fit) else np.broadcast_to(0.0, shape)
+        positions = np.broadcast_to(0.0, shape) if positions is None else positions
         kept = slice(None, None, 1 if fit.run.discrete else max(1, len(scalars) // _MOST_DRAWS))
         weights = scalars["weight"][kept]
         links = cls(
@@ -52,7 +48,7 @@ class Links:
         )
         return links if links._agrees_with(fit) else None
 
-    def _agrees_with(self, fit: "Fit") -> bool:
+    def _agrees_with(self, fit: Record) -> bool:
         if "p_nearest" in fit.posterior:
             ours = next(self._probabilities(self.model.nearest))[1].mean()
             return bool(np.isclose(ours, stacked(fit.posterior["p_nearest"])[0], rtol=1e-5))

@@ -1,15 +1,11 @@
 """Where a network model places the areas in its latent space."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from arealstan.areas.geometry import on_unit_disk
 from arealstan.errors import InputError
 from arealstan.results.posterior import stacked
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.record import Record
 
 _ALIGNMENT_PASSES = 10
 
@@ -28,15 +24,15 @@ def align(draws: np.ndarray, weights: np.ndarray, guide: np.ndarray | None) -> n
     return rotate_onto(draws, target if guide is None else rotate_onto(target, guide))
 
 
-def _geography(fit: "Fit") -> np.ndarray | None:
+def _geography(fit: Record) -> np.ndarray | None:
     return None if fit._layout.shapes is None else on_unit_disk(fit._layout.plane.centroids)
 
 
-def has_positions(fit: "Fit") -> bool:
+def has_positions(fit: Record) -> bool:
     return "z" in fit.posterior and fit.posterior["z"].dims[2:] == ("area", "axis")
 
 
-def aligned_positions(fit: "Fit") -> np.ndarray:
+def aligned_positions(fit: Record) -> np.ndarray:
     if not has_positions(fit):
         raise InputError(f"This {fit.run.model} fit has no latent space; nnsd and sd have one.")
     draws = stacked(fit.posterior["z"])

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from arealstan.errors import listing, named_areas
 from arealstan.results.convergence import verdict
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.result import Result
 
 _MOST_ROWS = 30
 _PRIOR_SHARE = 0.9
 
 
-def title(fit: "Fit") -> str:
+def title(fit: Result) -> str:
     return f"{fit.run.model.upper()} fit of {fit.run.formula}"
 
 
@@ -32,7 +30,7 @@ def precision(diagnostics: Mapping[str, Any]) -> str:
     )
 
 
-def checks(fit: "Fit") -> list[str]:
+def checks(fit: Result) -> list[str]:
     """What else a reader needs before leaning on the fit."""
     diagnostics, sentences = fit.diagnostics, []
     if not math.isnan(diagnostics["elpd_loo"]):
@@ -78,7 +76,7 @@ def parameter_text(summary: pd.DataFrame) -> str:
     return str(summary.rename_axis(None).to_string(formatters=formats, max_rows=_MOST_ROWS))
 
 
-def overview(fit: "Fit") -> str:
+def overview(fit: Result) -> str:
     run, table = fit.run, parameter_text(fit.summary())
     return "\n".join(
         [

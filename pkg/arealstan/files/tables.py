@@ -9,24 +9,14 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from arealstan.areas import census
-from arealstan.areas.cells import NumberStyle, clean_text, is_blank, parse_number, proven_marks
-from arealstan.areas.table_files import Grid, read_grids
 from arealstan.errors import InputError, first_line, listing, suggestion
+from arealstan.files import census
+from arealstan.files.cells import NumberStyle, clean_text, is_blank, parse_number, proven_marks
+from arealstan.files.table_files import Grid, read_grids
+from arealstan.options import Reading
 
 _HEADER_SEARCH_ROWS = 50
 _TYPED_TABLES = (".parquet", ".dbf", ".shp", ".gpkg", ".geojson")
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"The decimal mark must be '.' or ',', not '{self.decimal}'.")
 
 
 @dataclass
@@ -77,7 +67,7 @@ def loose(name: str) -> str:
 
 
 def read_table(
-    source: str | Path | pd.DataFrame, options: TableOptions, key: str | None = None
+    source: str | Path | pd.DataFrame, options: Reading, key: str | None = None
 ) -> Table:
     """`key` is a column that the header probably has, which helps to find that row."""
     if isinstance(source, pd.DataFrame):

@@ -1,8 +1,7 @@
-"""Users' own copies of the Stan programs, and the extra data those take."""
+"""The data that users add for their own programs."""
 
 import json
 import os
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,48 +10,8 @@ import numpy as np
 import pandas as pd
 
 from arealstan.areas.join import Joined
-from arealstan.engines.program import Program, stan_folder
-from arealstan.errors import InputError, first_line, listing, named_areas, require_choice
-
-# The first of these that a program declares shows which model it began as.
-_TELLTALE_DATA = (
-    ({"prior_phi"}, "bym2"),
-    ({"prior_gamma"}, "nnsd"),
-    ({"sigma_z"}, "sd"),
-    ({"prior_alpha"}, "nn"),
-    ({"field_root"}, "icar"),
-    ({"field_scale"}, "icar"),
-    ({"spectrum"}, "icar"),
-)
-
-
-def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy a shipped program, such as "bym2" or "bym2_poisson", and its includes to `folder`.
-
-    Returns the copy, to edit and pass to `fit` as `stan_file`. An edited file is
-    never overwritten.
-    """
-    require_choice("Stan program", program, sorted(x.stem for x in stan_folder().glob("*.stan")))
-    destination = Path(folder).expanduser()
-    copies = {
-        destination / file.relative_to(stan_folder()): file
-        for file in Program.shipped(program).files
-    }
-    if edited := [
-        x for x, file in copies.items() if x.exists() and x.read_bytes() != file.read_bytes()
-    ]:
-        raise InputError(
-            f"Copying would overwrite changes in {listing(edited)}; use another folder."
-        )
-    for copy, file in copies.items():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copy)  # not its permissions: the install may be read-only
-    return destination / f"{program}.stan"
-
-
-def model_for(program: Program) -> str:
-    declared = set(program.data_names)
-    return next((model for names, model in _TELLTALE_DATA if names <= declared), "iid")
+from arealstan.errors import InputError, first_line, named_areas
+from arealstan.programs.program import Program
 
 
 def extra_data(

@@ -4,6 +4,7 @@ import json
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from arealstan.errors import InputError, listing
-from arealstan.plots import fit_figures, report
-from arealstan.results import storage
-from arealstan.results.fit import Fit
-from arealstan.staging import nearest_existing, staged, write_csv, write_map
+from arealstan.files.staging import nearest_existing, staged, write_csv, write_map
+from arealstan.output import report, storage
+from arealstan.plots import fit_figures
+from arealstan.results.result import Result
 
 _DOTS_PER_INCH = 200
 _TABLES = ("estimates", "parameters", "neighbours", "borders", "latent_positions")
@@ -63,16 +64,17 @@ def save_results(
     return path
 
 
-def save(fit: Fit, path: Path) -> Path:
+def save(fit: Result, path: Path) -> Path:
     def write_rest(folder: Path) -> None:
         _write_tables(fit, folder)
-        images = {x: write_figure(fit.plot, x, folder) for x in fit_figures.available(fit)}
+        draw = partial(fit_figures.draw, fit)
+        images = {x: write_figure(draw, x, folder) for x in fit_figures.available(fit)}
         (folder / "report.html").write_text(report.render(fit, images), encoding="utf-8")
 
     return save_results(path, storage.to_tree(fit), fit.diagnostics, write_rest)
 
 
-def _write_tables(fit: Fit, folder: Path) -> None:
+def _write_tables(fit: Result, folder: Path) -> None:
     write_csv(fit.estimates, folder / "estimates.csv")
     write_csv(fit.summary().reset_index(), folder / "parameters.csv")
     if fit._layout.shapes is not None:

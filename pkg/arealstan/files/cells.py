@@ -10,8 +10,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from arealstan.areas import census
 from arealstan.errors import InputError, listing, named_areas
+from arealstan.files import census
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", ".", "..", "...", "--"}
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014", "-") | {"\u2019": "'"})

@@ -4,7 +4,7 @@ import base64
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import matplotlib as mpl
@@ -14,9 +14,7 @@ from matplotlib.colors import to_hex
 from arealstan.plots.maps import NO_DATA, SEQUENTIAL, colour_scale, outlines, plain_number
 from arealstan.results import wording
 from arealstan.results.convergence import verdict
-
-if TYPE_CHECKING:
-    from arealstan.results.fit import Fit
+from arealstan.results.result import Result
 
 _MAP_UNITS = 4000
 _CAPTIONS = {
@@ -36,10 +34,10 @@ class MapPair:
     ticks: list[str]
 
 
-def render(fit: "Fit", images: Mapping[str, bytes]) -> str:
+def render(fit: Result, images: Mapping[str, bytes]) -> str:
     """`images` are the fit's figures, as PNG."""
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("arealstan.plots", "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader("arealstan.output", "."), autoescape=True, trim_blocks=True
     )
     pages.filters["number"] = _number
     diagnostics, layout = fit.diagnostics, fit._layout
@@ -68,14 +66,14 @@ def _number(value: float) -> str:
     return "none" if math.isnan(value) else plain_number(value)
 
 
-def _areas(fit: "Fit") -> list[dict[str, str]]:
+def _areas(fit: Result) -> list[dict[str, str]]:
     layout = fit._layout
     values = fit.estimates.filter(regex="_original$").map(_number)
     values.columns = values.columns.str.removesuffix("_original")
     return values.assign(id=layout.ids, name=layout.names or "").to_dict("records")
 
 
-def _maps(fit: "Fit") -> dict[str, Any]:
+def _maps(fit: Result) -> dict[str, Any]:
     shapes = fit._layout.plane.shapes
     west, south, east, north = shapes.total_bounds
     scale = _MAP_UNITS / max(east - west, north - south)

@@ -10,8 +10,9 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from arealstan.areas.tables import Table, TableOptions, read_table, with_named_index
 from arealstan.errors import InputError, counted, first_line, listing, suggestion
+from arealstan.files.tables import Table, read_table, with_named_index
+from arealstan.options import Reading
 
 MapSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -19,9 +20,7 @@ _PLAIN_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".gz")
 _ZIPPED_MAPS = (".shp", ".gpkg", ".geojson")
 
 
-def read_map(
-    source: MapSource, options: TableOptions, key: str | None = None, layer: str | None = None
-) -> tuple[Table, gpd.GeoSeries | None]:
+def read_map(source: MapSource, options: Reading) -> tuple[Table, gpd.GeoSeries | None]:
     """A plain table may stand in for a map; it has no shapes."""
     if isinstance(source, pd.DataFrame):
         frame, name = source, "the map"
@@ -30,8 +29,8 @@ def read_map(
         if not path.exists():
             raise InputError(f"There is no map file at {path}.")
         if path.suffix.lower() in _PLAIN_TABLES:
-            return read_table(path, options, key), None
-        frame, name = _read_shapes(path, layer), path.name
+            return read_table(path, options, options.id), None
+        frame, name = _read_shapes(path, options.layer), path.name
     else:
         raise InputError(f"The map must be a GeoDataFrame or a path, not {type(source).__name__}.")
 

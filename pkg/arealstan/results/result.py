@@ -1,70 +1,27 @@
 """A fitted model, and the questions it answers."""
 
-import os
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from arealstan.areas.join import TableSource
-from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
-from arealstan.models import Model, model_class
-from arealstan.models.design import Design
-from arealstan.results import joint, network, wording
+from arealstan.results import joint, network
 from arealstan.results.diagnostics import diagnose
-from arealstan.results.importance import leave_one_out, smooth
+from arealstan.results.importance import leave_one_out
 from arealstan.results.links import Links
 from arealstan.results.mixture import Mixture, weighted_moments
 from arealstan.results.posterior import parameter_table, stacked
-from arealstan.results.run import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from arealstan.results.record import Record
 
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
 RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "geometry")
 
 
-class Fit:
-    """What `arealstan.fit` and `arealstan.load` return. `print` it for an overview.
-
-    Attributes:
-        posterior: The draws, with dimensions chain, draw, area and so on. They are
-            unweighted; see `weights`.
-        sample_stats: The sampler's own record of each draw.
-        run: The settings, priors and Stan source that made the fit.
-    """
-
-    def __init__(
-        self,
-        layout: Layout,
-        design: Design,
-        run: Run,
-        posterior: xr.Dataset,
-        sample_stats: xr.Dataset,
-    ) -> None:
-        self._layout = layout
-        self._design = design
-        self.run = run
-        self.posterior = posterior
-        self.sample_stats = sample_stats
-
-    def __repr__(self) -> str:
-        return wording.overview(self)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        """The weight of each draw, chains end to end: equal, unless the fit is discrete."""
-        if self.run.discrete:
-            return np.exp(smooth(stacked(self.posterior["log_weight"]))[0])
-        count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
-        return np.full(count, 1 / count)
-
+class Result(Record):
     @cached_property
     def _mixture(self) -> Mixture:
         if "mu_mean" in self.posterior and "mu_sd" in self.posterior:
@@ -87,11 +44,6 @@ class Fit:
         if not 0 < probability < 1:
             raise InputError(f"A quantile's probability is between 0 and 1, not {probability}.")
         return self._mixture.quantile(probability)
-
-    def area_draws(self, original: bool = False) -> np.ndarray:
-        """Joint (draw, area) draws of the area means, to be averaged with `weights`."""
-        draws = stacked(self.posterior["mu"])
-        return self._design.transform.undo(draws) if original else draws
 
     def effects(self) -> gpd.GeoDataFrame:
         """Each area's departure from the regression, mu - X beta, and its spatial part."""
@@ -119,7 +71,8 @@ class Fit:
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         """Convergence, predictive score and checks: the contents of diagnostics.json."""
-        return diagnose(self)
+        loo = self._loo if "log_lik" in self.posterior else None
+        return diagnose(self, self._summary, self.estimates, loo)
 
     @property
     def converged(self) -> bool:
@@ -172,8 +125,12 @@ class Fit:
         return self._latent_positions.copy()
 
     @cached_property
+    def _positions(self) -> np.ndarray:
+        return network.aligned_positions(self)
+
+    @cached_property
     def _latent_positions(self) -> gpd.GeoDataFrame:
-        draws = network.aligned_positions(self)
+        draws = self._positions
         mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
         scatter = np.linalg.norm(sd.reshape(-1, 2), axis=1)
         return self._layout.frame(
@@ -181,12 +138,10 @@ class Fit:
         )
 
     @cached_property
-    def _model(self) -> Model:
-        return model_class(self.run.model, self.run.preset)(self._layout, self._design)
-
-    @cached_property
     def _links(self) -> Links | None:
-        return Links.of(self)
+        if not self._model_class.learns_neighbours:
+            return None
+        return Links.of(self, self._positions if network.has_positions(self) else None)
 
     def _require_links(self) -> Links:
         if self._links is None:
@@ -208,21 +163,3 @@ class Fit:
     @cached_property
     def _borders(self) -> gpd.GeoDataFrame:
         return self._layout.border_frame(self._require_links().borders())
-
-    def plot(self, kind: str = "estimates") -> "Figure":
-        """estimates, standard_errors, effects, latent_space, neighbours, borders or traces."""
-        from arealstan.plots.fit_figures import draw
-
-        return draw(self, kind)
-
-    def to_arviz(self) -> Any:
-        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
-        from arealstan.results.storage import to_arviz, to_tree
-
-        return to_arviz(to_tree(self))
-
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
-        from arealstan.output import save
-
-        return save(self, Path(path).expanduser())

@@ -14,12 +14,13 @@ import xarray as xr
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, first_line
 from arealstan.models.design import Design, split_formula
-from arealstan.results.fit import Fit
+from arealstan.results.record import Record
 from arealstan.results.run import Run
 
 FORMAT_VERSION = 1
 FILE_NAME = "posterior.nc"
 T = TypeVar("T")
+Opened = TypeVar("Opened", bound=Record)
 _OPENERS = {"areal": "arealstan.load", "boundaries": "arealstan.boundaries.load"}
 _RESPONSE_ARRAYS = ("raw", "raw_se", "at_risk")
 
@@ -29,7 +30,7 @@ def root(kind: str, run: Any) -> xr.Dataset:
     return xr.Dataset(attrs={"format_version": FORMAT_VERSION, "kind": kind, "run": settings})
 
 
-def to_tree(fit: Fit) -> xr.DataTree:
+def to_tree(fit: Record) -> xr.DataTree:
     design, layout = fit._design, fit._layout
     observed = design.X.index[design.observed].tolist()
     response = design.y if design.family == "gaussian" else design.raw
@@ -60,11 +61,6 @@ def saved_kind(path: Path) -> str | None:
             return str(top.attrs["kind"]) if "format_version" in top.attrs else None
     except (OSError, ValueError, KeyError):
         return None
-
-
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a saved fit, from its folder or its .nc file."""
-    return read(path, "areal", _from_tree)
 
 
 def read(path: str | os.PathLike[str], kind: str, build: Callable[[xr.DataTree], T]) -> T:
@@ -101,7 +97,7 @@ def _inputs(layout: Layout, design: Design) -> xr.Dataset:
     return inputs
 
 
-def _from_tree(tree: xr.DataTree) -> Fit:
+def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     run = Run(**json.loads(tree.attrs["run"]))
     inputs = tree["constant_data"].to_dataset()
     layout = Layout.from_dataset(inputs)
@@ -127,4 +123,4 @@ def _from_tree(tree: xr.DataTree) -> Fit:
         posterior["log_lik"] = (
             tree["log_likelihood"].to_dataset()["y"].reindex(area=ids, fill_value=0.0)
         )
-    return Fit(layout, design, run, posterior, tree["sample_stats"].to_dataset())
+    return kind(layout, design, run, posterior, tree["sample_stats"].to_dataset())

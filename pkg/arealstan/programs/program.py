@@ -20,6 +20,10 @@ def stan_folder() -> Path:
     return installed if installed.is_dir() else package.parents[1] / "stan"
 
 
+def tuned_folder() -> Path:
+    return stan_folder() / "tuned"
+
+
 @dataclass(frozen=True)
 class Program:
     name: str
@@ -28,8 +32,8 @@ class Program:
     """The file and line that each line of `source` came from."""
 
     @classmethod
-    def shipped(cls, name: str) -> "Program":
-        return cls.read(stan_folder() / f"{name}.stan")
+    def tuned(cls, name: str) -> "Program":
+        return cls.read(tuned_folder() / f"{name}.stan")
 
     @classmethod
     def from_source(cls, name: str, source: str) -> "Program":
@@ -41,7 +45,7 @@ class Program:
         """Includes are looked for beside `path`, then among the shipped files."""
         if not path.is_file():
             raise InputError(f"There is no Stan file at {path}.")
-        lines = _expand(path, (path.parent, stan_folder()), ())
+        lines = _expand(path, (path.parent, tuned_folder()), ())
         source = "".join(f"{text}\n" for text, _, _ in lines)
         return cls(path.stem, source, tuple((file, number) for _, file, number in lines))
 

@@ -1,0 +1,83 @@
+"""`BoundaryFit`: a boundary result, with doors to its figures and its files."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from arealstan.areas.layout import Layout
+from arealstan.boundaries.records import Records
+from arealstan.boundaries.result import BoundaryResult, BoundaryRun
+from arealstan.output import storage
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RECORD_SCALES = ("centre", "spread", "least_sd")
+
+
+class BoundaryFit(BoundaryResult):
+    """What `boundaries.fit` and `boundaries.load` return. `print` it for an overview.
+
+    Attributes:
+        posterior: The draws. Components have no fixed order, and unused ones have weight 0.
+        run: The settings and priors that made the fit.
+    """
+
+    def plot(self, kind: str = "borders") -> "Figure":
+        """borders, densities, components or traces."""
+        from arealstan.boundaries.figures import draw
+
+        return draw(self, kind)
+
+    def _tree(self) -> xr.DataTree:
+        records, inputs = self._records, self._layout.to_dataset()
+        inputs["counts"] = (("area", "value"), records.counts)
+        inputs.attrs |= {name: getattr(records, name) for name in _RECORD_SCALES}
+        groups = {"/": storage.root("boundaries", self.run), "posterior": self.posterior}
+        return xr.DataTree.from_dict(
+            groups | {"constant_data": inputs.assign_coords(value=records.values)}
+        )
+
+    def to_arviz(self) -> Any:
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
+        return storage.to_arviz(self._tree())
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        from arealstan.boundaries.figures import FIGURES
+        from arealstan.files.staging import write_csv, write_map
+        from arealstan.output.folder import save_results, write_figure
+
+        def write_rest(folder: Path) -> None:
+            mapped = self._layout.shapes is not None
+            maps = {"borders": self.borders(), "estimates": self.estimates}
+            tables = {"densities": self.densities(), "components": self.components()}
+            for name, table in (
+                maps | tables | {"parameters": self.summary().reset_index()}
+            ).items():
+                write_csv(table, folder / f"{name}.csv")
+                if mapped and name in maps:
+                    write_map(table, folder / f"{name}.gpkg")
+            for kind in FIGURES:
+                if mapped or kind != "borders":
+                    write_figure(self.plot, kind, folder)
+
+        return save_results(Path(path).expanduser(), self._tree(), self.diagnostics, write_rest)
+
+
+def load(path: str | os.PathLike[str]) -> BoundaryFit:
+    """Open a saved boundary fit, from its folder or its .nc file."""
+
+    def build(tree: xr.DataTree) -> BoundaryFit:
+        inputs = tree["constant_data"].to_dataset()
+        scales = (float(inputs.attrs[name]) for name in _RECORD_SCALES)
+        records = Records(inputs["value"].values, inputs["counts"].values, *scales)
+        run = BoundaryRun(**json.loads(tree.attrs["run"]))
+        return BoundaryFit(
+            Layout.from_dataset(inputs), records, run, tree["posterior"].to_dataset()
+        )
+
+    return storage.read(path, "boundaries", build)

@@ -1,0 +1,1 @@
+"""Files: reading maps and tables into undecoded cells, and writing without harm."""

@@ -1,0 +1,77 @@
+"""`Fit`: a result, with doors to its figures and its files."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from arealstan.errors import InputError
+from arealstan.output import storage
+from arealstan.results import comparison, wording
+from arealstan.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Result):
+    """What `arealstan.fit` and `arealstan.load` return. `print` it for an overview.
+
+    Attributes:
+        posterior: The draws, with dimensions chain, draw, area and so on. They are
+            unweighted; see `weights`.
+        sample_stats: The sampler's own record of each draw.
+        run: The settings, priors and Stan source that made the fit.
+    """
+
+    def __repr__(self) -> str:
+        return wording.overview(self)
+
+    def plot(self, kind: str = "estimates") -> "Figure":
+        """estimates, standard_errors, effects, latent_space, neighbours, borders or traces."""
+        # Here and in `save`, so that a fit that is never drawn never waits for matplotlib.
+        from arealstan.plots.fit_figures import draw
+
+        return draw(self, kind)
+
+    def to_arviz(self) -> Any:
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
+        return storage.to_arviz(storage.to_tree(self))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        from arealstan.output.folder import save
+
+        return save(self, Path(path).expanduser())
+
+
+FitSource = Fit | str | os.PathLike[str]
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a saved fit, from its folder or its .nc file."""
+    return storage.read(path, "areal", lambda tree: storage.from_tree(tree, Fit))
+
+
+def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame:
+    """Fits, or their folders, from best to worst leave-one-area-out score.
+
+    `elpd_diff` is each fit's score less the best one's, and `elpd_diff_se` is the
+    standard error of that difference, taken area by area.
+    """
+    if isinstance(fits, str | os.PathLike | Fit) or len(fits) < 2:
+        raise InputError("A comparison needs at least two fits.")
+    sources = fits if isinstance(fits, Mapping) else _named(fits)
+    return comparison.rank(
+        {name: x if isinstance(x, Fit) else load(x) for name, x in sources.items()}
+    )
+
+
+def _named(fits: Sequence[FitSource]) -> dict[str, FitSource]:
+    names = [fit.run.model if isinstance(fit, Fit) else os.fspath(fit) for fit in fits]
+    return {
+        name if names.count(name) == 1 else f"{name} ({number})": fit
+        for number, (name, fit) in enumerate(zip(names, fits, strict=True), start=1)
+    }

@@ -1,0 +1,270 @@
+"""Each option, declared once for Python and the command line, in a few small groups.
+
+This module imports nothing heavy, because `--help` is built from it.
+"""
+
+import functools
+import inspect
+import os
+import secrets
+import textwrap
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
+from typing import Any, Self, TypeVar
+
+from arealstan.errors import InputError, require_choice
+
+FAMILIES = ("gaussian", "poisson", "binomial")
+PRESETS = ("default", "paper", "inla")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    kind: Any
+    default: Any
+    help: str
+    metavar: str | None
+    """What stands for the value in --help; None for a switch."""
+
+
+def option(default: Any, metavar: str | None, help: str) -> Any:
+    return field(default=default, metadata={"help": help, "metavar": metavar})
+
+
+@dataclass(frozen=True)
+class Group:
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        """This group's share of a call's keywords."""
+        return cls(**{x.name: options[x.name] for x in fields(cls) if x.name in options})
+
+
+@dataclass(frozen=True)
+class Reading(Group):
+    id: str | None = option(
+        None, "COL", "The map's id column. By default its named index, GEOID, id or the row number."
+    )
+    data_id: str | None = option(None, "COL", "The tables' id column, if it is not evident.")
+    layer: str | None = option(None, "NAME", "The map's layer, if it has several.")
+    sheet: str | None = option(None, "NAME", "The workbook's sheet, if it has several.")
+    encoding: str | None = option(None, "NAME", "The tables' text encoding.")
+    decimal: str | None = option(None, "MARK", "The tables' decimal mark, if it is not evident.")
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not '{self.decimal}'.")
+
+
+@dataclass(frozen=True)
+class Response(Group):
+    """Which columns describe the response, besides the one the formula names."""
+
+    family: str = option("gaussian", "NAME", "gaussian, poisson or binomial.")
+    se: str | None = option(
+        None, "COL", "The column of standard errors, in the raw response's units."
+    )
+    moe: str | None = option(
+        None,
+        "COL",
+        "The column of margins of error, in place of standard errors. With neither, one "
+        "sampling variance is estimated.",
+    )
+    moe_level: float = option(0.9, "P", "The confidence level of the margins.")
+    exposure: str | None = option(
+        None, "COL", "The column of expected counts or population, for a Poisson response."
+    )
+    trials: str | None = option(None, "COL", "The column of totals, for a binomial response.")
+
+    def __post_init__(self) -> None:
+        require_choice("family", self.family, FAMILIES)
+        if self.se and self.moe:
+            raise InputError("Give standard errors (--se) or margins of error (--moe), not both.")
+        if not 0 < self.moe_level < 1:
+            raise InputError(f"--moe-level is a fraction such as 0.9, not {self.moe_level}.")
+        for name, family in (
+            ("se", "gaussian"),
+            ("moe", "gaussian"),
+            ("exposure", "poisson"),
+            ("trials", "binomial"),
+        ):
+            if getattr(self, name) is None:
+                continue
+            if not isinstance(getattr(self, name), str):
+                raise InputError(f"{name} must be the name of a column.")
+            if self.family != family:
+                raise InputError(f"--{name} goes with --family {family}, not {self.family}.")
+        if self.family == "binomial" and not self.trials:
+            raise InputError("A binomial response needs --trials, the column of totals.")
+
+
+@dataclass(frozen=True)
+class Neighbours(Group):
+    contiguity: str = option("queen", "RULE", "queen or rook.")
+    snap: float | None = option(None, "METRES", "Treat areas this close, in metres, as touching.")
+    edges: Any = option(
+        None,
+        "FILE",
+        "Your own neighbours: a file of them, or in Python also pairs of ids or a libpysal graph.",
+    )
+
+    @property
+    def rule(self) -> str:
+        return self.contiguity if self.edges is None else "given"
+
+
+@dataclass(frozen=True)
+class Modelling(Group):
+    model: str | None = option(None, "NAME", "nnsd (the default), nn, sd, icar, bym2 or iid.")
+    latent: str | Sequence[str] | None = option(
+        None,
+        "COL",
+        "Columns, or terms, that place the areas in the latent space. By default the formula's "
+        "covariates, or none under the paper preset; 1 for none.",
+    )
+    preset: str = option("default", "NAME", "The set of priors: default, paper or inla.")
+    priors: Mapping[str, str | float] | None = option(
+        None, "NAME=PRIOR", "Priors to replace, such as sigma_mu by half_normal(0.1)."
+    )
+    discrete: bool | None = option(
+        None,
+        None,
+        "Whether to weight a network model's results to discrete neighbours. By default, only "
+        "under the paper preset.",
+    )
+    drop_incomplete: bool = option(
+        False, None, "Leave out, and list, the areas that lack a covariate."
+    )
+    stan_file: str | os.PathLike[str] | None = option(
+        None, "FILE", "Your own Stan program, such as an edited copy of what stan-code prints."
+    )
+    stan_data: Mapping[str, Any] | str | os.PathLike[str] | None = option(
+        None, "DATA", "More data for that program: a JSON file, or names with numbers or columns."
+    )
+
+    def __post_init__(self) -> None:
+        require_choice("preset", self.preset, PRESETS)
+
+
+@dataclass(frozen=True)
+class Sampling(Group):
+    seed: int = option(None, "N", "By default a random one, which the fit records.")
+    chains: int = option(4, "N", "Markov chains.")
+    warmup: int = option(500, "N", "Warm-up iterations in each chain.")
+    draws: int = option(1000, "N", "Draws kept from each chain.")
+    target_accept: float = option(0.85, "P", "Raise it if transitions diverge.")
+    max_depth: int = option(10, "N", "The sampler's greatest tree depth.")
+    cores: int | None = option(None, "N", "Chains to run at once; by default, one a core.")
+
+    def __post_init__(self) -> None:
+        if self.seed is None:
+            object.__setattr__(self, "seed", secrets.randbelow(2**31))
+        least = {"seed": 0, "chains": 1, "warmup": 1, "draws": 25, "max_depth": 1, "cores": 1}
+        for name, minimum in least.items():
+            value = getattr(self, name)
+            if value is None and name == "cores":
+                continue
+            if not isinstance(value, Integral) or not minimum <= int(value) < 2**31:
+                raise InputError(
+                    f"{name} must be a whole number from {minimum} to {2**31 - 1}, not {value}."
+                )
+            object.__setattr__(self, name, int(value))
+        if not 0 < self.target_accept < 1:
+            raise InputError(f"target_accept must be between 0 and 1, not {self.target_accept}.")
+
+    @property
+    def parallel_chains(self) -> int:
+        return min(self.chains, self.cores or available_cores())
+
+
+@dataclass(frozen=True)
+class Running(Group):
+    engine: str = option("auto", "NAME", "auto, cmdstan or stanli.")
+    level: float = option(0.95, "P", "The probability inside each interval.")
+    progress: bool = option(True, None, "Whether to show progress on standard error.")
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise InputError(f"level is a fraction such as 0.95, not {self.level}.")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def options_of(*groups: type[Group], but: Collection[str] = (), **defaults: Any) -> list[Option]:
+    """The groups' options, less some and with other defaults for some."""
+    found = [
+        Option(x.name, x.type if x.default is not None else x.type | None, x.default, **x.metadata)  # type: ignore[operator]
+        for group in groups
+        for x in fields(group)
+        if x.name not in but
+    ]
+    return [replace(x, default=defaults.get(x.name, x.default)) for x in found]
+
+
+READING = options_of(Reading)
+PREPARING = options_of(Reading, Response, Modelling, Neighbours)
+FITTING = PREPARING + options_of(Sampling, Running)
+# A refit keeps each setting that is not given.
+REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]
+REFITTING += options_of(Running, but=["level"])
+FINDING_BOUNDARIES = options_of(
+    *(Reading, Neighbours, Sampling, Running),
+    but=["target_accept", "max_depth", "engine"],
+    contiguity="rook",
+    warmup=200,
+)
+
+
+def signature_with(
+    function: Callable[..., Any], more: Sequence[inspect.Parameter]
+) -> inspect.Signature:
+    """The function's signature, with `more` in place of its `**options`."""
+    signature = inspect.signature(function)
+    own = [x for x in signature.parameters.values() if x.kind is not x.VAR_KEYWORD]
+    return signature.replace(parameters=[*own, *more])
+
+
+def takes(options: Sequence[Option]) -> Callable[[Function], Function]:
+    """Give a function's `**options` these names and defaults, in its signature and its help."""
+
+    def decorate(function: Function) -> Function:
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        signature = signature_with(
+            function,
+            [
+                inspect.Parameter(x.name, keyword, default=x.default, annotation=x.kind)
+                for x in options
+            ],
+        )
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            try:
+                bound = signature.bind(*arguments, **keywords)
+            except TypeError as error:
+                raise TypeError(f"{function.__name__}() {error}") from None
+            bound.apply_defaults()
+            return function(*bound.args, **bound.kwargs)
+
+        call.__signature__ = signature  # type: ignore[attr-defined]
+        call.__doc__ = _documented(inspect.getdoc(function) or "", options)
+        return call  # type: ignore[return-value]
+
+    return decorate
+
+
+def _documented(docstring: str, options: Sequence[Option]) -> str:
+    """The docstring, with a line for each option at the end of its Args."""
+    lines = "\n".join(
+        textwrap.fill(f"{x.name}: {x.help}", 90, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for x in options
+    )
+    head, _, rest = docstring.partition("Args:\n")
+    own, _, tail = rest.partition("\n\n")
+    return f"{head}Args:\n{own}\n{lines}\n\n{tail}".strip()

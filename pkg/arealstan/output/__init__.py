@@ -1,0 +1,1 @@
+"""What is written of a fit: its saved file, its folder and its report."""

@@ -1,0 +1,1 @@
+"""Stan programs as text: the shipped ones, users' own, and what each declares."""
