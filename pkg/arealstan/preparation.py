@@ -12,7 +12,8 @@ import pandas as pd
 from arealstan.areas.contiguity import contiguity_graph
 from arealstan.areas.given_neighbours import given_graph
 from arealstan.areas.graph import Graph
-from arealstan.areas.join import Joined, TableSource, join
+from arealstan.areas.join import TableSource, join
+from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, named_areas, require_choice, warn_of
 from arealstan.files.maps import MapSource

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from arealstan.areas.ids import locate
-from arealstan.areas.join import Joined, TableSource
+from arealstan.areas.join import TableSource
+from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, counted, listing, named_areas
 from arealstan.files.cells import decode
 from arealstan.files.tables import Table, read_table

@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from arealstan.areas.join import Joined, TableSource, join
+from arealstan.areas.join import TableSource, join
+from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, named_areas, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.households.attraction import Attraction, AttractionSampler

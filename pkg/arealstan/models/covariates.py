@@ -10,7 +10,7 @@ import pandas as pd
 from formulaic.errors import FormulaicError
 from scipy import linalg
 
-from arealstan.areas.join import Joined
+from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, first_line, listing, named_areas
 from arealstan.models.transforms import STEPS
 

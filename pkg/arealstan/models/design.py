@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from arealstan.areas.join import Joined
+from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, counted, named_areas
 from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
 from arealstan.models.transforms import Transform

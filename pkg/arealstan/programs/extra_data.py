@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.join import Joined
+from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, first_line, named_areas
 from arealstan.programs.program import Program
 
