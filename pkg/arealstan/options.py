@@ -6,9 +6,10 @@ This module imports nothing heavy, because `--help` is built from it.
 import functools
 import inspect
 import os
+import re
 import secrets
 import textwrap
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import Any, Self, TypeVar
@@ -17,6 +18,7 @@ from arealstan.errors import InputError, require_choice
 
 FAMILIES = ("gaussian", "poisson", "binomial")
 PRESETS = ("default", "paper", "inla")
+ZERO_SE_RULES = ("exact", "largest", "missing")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -52,6 +54,12 @@ class Reading(Group):
     sheet: str | None = option(None, "NAME", "The workbook's sheet, if it has several.")
     encoding: str | None = option(None, "NAME", "The tables' text encoding.")
     decimal: str | None = option(None, "MARK", "The tables' decimal mark, if it is not evident.")
+    missing: str | float | Sequence[str | float] | None = option(
+        None, "VALUE", "A number or word that stands for a missing value, in any column."
+    )
+    as_is: str | Sequence[str] | None = option(
+        None, "COL", "A column in which no number, not even -999, is a missing-value code."
+    )
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -77,9 +85,26 @@ class Response(Group):
         None, "COL", "The column of expected counts or population, for a Poisson response."
     )
     trials: str | None = option(None, "COL", "The column of totals, for a binomial response.")
+    suppressed: tuple[int, int] | str | None = option(
+        None,
+        "RANGE",
+        "The least and the greatest count, such as 0-9, behind a mark like Suppressed or *.",
+    )
+    zero_se: str | None = option(
+        None,
+        "RULE",
+        "What a standard error of 0 means: exact, largest (as uncertain as the least certain "
+        "area) or missing. By default, exact for a controlled total and otherwise largest.",
+    )
 
     def __post_init__(self) -> None:
         require_choice("family", self.family, FAMILIES)
+        if self.suppressed is not None:
+            object.__setattr__(self, "suppressed", _count_range(self.suppressed))
+            if self.family == "gaussian":
+                raise InputError("--suppressed is for counts; give --family poisson or binomial.")
+        if self.zero_se is not None:
+            require_choice("--zero-se rule", self.zero_se, ZERO_SE_RULES)
         if self.se and self.moe:
             raise InputError("Give standard errors (--se) or margins of error (--moe), not both.")
         if not 0 < self.moe_level < 1:
@@ -98,6 +123,27 @@ class Response(Group):
                 raise InputError(f"--{name} goes with --family {family}, not {self.family}.")
         if self.family == "binomial" and not self.trials:
             raise InputError("A binomial response needs --trials, the column of totals.")
+
+
+def _count_range(given: Any) -> tuple[int, int]:
+    ends = re.split(r"\s*(?:[-\u2013,:]|to)\s*", given.strip()) if isinstance(given, str) else given
+    try:
+        least, greatest = (float(end) for end in ends)
+    except (TypeError, ValueError):
+        least = greatest = -1.0
+    if not (0 <= least <= greatest < 2**31 and least.is_integer() and greatest.is_integer()):
+        raise InputError(
+            "--suppressed takes the least and the greatest hidden count, such as 0-9, "
+            f"or (0, 9) in Python; not {given!r}."
+        )
+    return int(least), int(greatest)
+
+
+def listed(given: Any) -> list[Any]:
+    """The values of an option that takes none, one or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
 
 
 @dataclass(frozen=True)

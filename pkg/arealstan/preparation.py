@@ -18,7 +18,7 @@ from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, named_areas, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.models import MODELS, Model, model_class
-from arealstan.models.covariates import columns_used, latent_terms, standardised
+from arealstan.models.covariates import covariate_columns, latent_terms, standardised
 from arealstan.models.design import build_design, split_formula
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
@@ -126,10 +126,11 @@ def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[
 
 def complete_areas(joined: Joined, formula: str, latent: Sequence[str]) -> np.ndarray:
     """Which areas have every covariate. The others are noted as left out."""
-    names = columns_used(f"{split_formula(formula)[1]} + {latent_terms(latent, joined)}")
+    terms = f"{split_formula(formula)[1]} + {latent_terms(latent, joined)}"
+    names = covariate_columns(terms, joined)
     keep = np.ones(len(joined.ids), dtype=bool)
-    for name in names:
-        keep &= joined.column(name).notna().to_numpy()
+    for values in names.values():
+        keep &= values.notna().to_numpy()
     if not keep.any():
         raise InputError(f"No area has all of the covariates {', '.join(names)}.")
     if dropped := [area for area, kept in zip(joined.ids, keep, strict=True) if not kept]:

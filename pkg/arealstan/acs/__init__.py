@@ -11,7 +11,9 @@ import pandas as pd
 from arealstan.acs import service
 from arealstan.acs.geography import Geography
 from arealstan.errors import InputError, counted, listing, require_choice, warn_of
-from arealstan.files.cells import NumberStyle, decode
+from arealstan.files.cells import NumberStyle
+from arealstan.files.census_codes import companions
+from arealstan.files.columns import Decoded, Setting, Use, decode
 
 _VARIABLE = re.compile(
     r"([BC]\d{5}[A-Z]{0,3}_\d{3}|S\d{4}[A-Z]{0,3}_C\d\d_\d{3}|DP\d\d(?:PR)?_\d{4}P?)[EM]?"
@@ -60,7 +62,7 @@ def download_acs(
     cells = _cells(
         sorted({code[:-1] for code in names.values()}), year, survey, place, key, refresh
     )
-    decoded = {name: decode(cells[code], NumberStyle("."), code) for name, code in names.items()}
+    decoded = {name: _decoded(cells, code) for name, code in names.items()}
     numbers = {name: pd.to_numeric(column.values) for name, column in decoded.items()}
     table = pd.DataFrame({"name": cells["NAME"], **numbers})
     notes = [note for column in decoded.values() for note in column.notes]
@@ -95,6 +97,11 @@ def _column_names(variables: str | Sequence[str] | Mapping[str, str]) -> dict[st
             if names.setdefault(column, code) != code or column in ("GEOID", "name", "geometry"):
                 raise InputError(f"Two columns would be called '{column}'; rename one.")
     return names
+
+
+def _decoded(cells: pd.DataFrame, code: str) -> Decoded:
+    beside = [cells[other] for other in companions(code) if other in cells]
+    return decode(cells[code], Setting(code, NumberStyle("."), True, beside), Use.VALUES)
 
 
 def _product(variable: str) -> str:

@@ -32,7 +32,9 @@ def join(
     sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data)
 
     name, ids = _map_ids(own, options.id, areas, joining=bool(sources))
-    joined = Joined(name, ids, shapes, [(own, np.arange(len(ids)))], list(own.notes))
+    joined = Joined(
+        name, ids, shapes, [(own, np.arange(len(ids)))], list(own.notes), reading=options
+    )
     for source in sources:
         location = source if isinstance(source, pd.DataFrame) else os.fspath(source)
         _attach(joined, read_table(location, options, options.data_id or name), options.data_id)

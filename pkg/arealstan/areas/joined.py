@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from arealstan.errors import InputError, listing, named_areas, suggestion
-from arealstan.files.cells import Decoded, clean_text, decode
+from arealstan.files.cells import clean_text
+from arealstan.files.census_codes import companions
+from arealstan.files.columns import Decoded, Setting, Use, decode
 from arealstan.files.tables import Table, loose
+from arealstan.options import Reading
 
 
 @dataclass
@@ -21,6 +24,7 @@ class Joined:
     notes: list[str] = field(default_factory=list)
     unmatched: dict[str, list[str]] = field(default_factory=dict)
     """In full, the lists of ids that the notes abbreviate."""
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def column_names(self) -> list[str]:
@@ -28,6 +32,14 @@ class Joined:
 
     def note(self, *sentences: str) -> None:
         self.notes += [sentence for sentence in sentences if sentence not in self.notes]
+
+    def named(self, chosen: np.ndarray) -> str:
+        """The areas where `chosen` is true, for a message."""
+        return named_areas(np.array(self.ids)[chosen])
+
+    def refuse(self, faulty: np.ndarray, fault: str, remedy: str = "") -> None:
+        if faulty.any():
+            raise InputError(f"{fault} for {self.named(faulty)}{remedy and '; '}{remedy}.")
 
     def cells(self, name: str) -> list[tuple[Table, pd.Series]]:
         """The undecoded column, indexed by id, from each table that has it."""
@@ -38,31 +50,50 @@ class Joined:
         ]
         return [(table, column) for table, column in found if column.name == name] or found
 
-    def column(self, name: str) -> pd.Series:
-        """Floats, or text if the column is not numeric. Tables that share it must agree."""
+    def decoded(self, name: str, use: Use) -> Decoded:
+        """The column as `use` needs it. Tables that share it must agree."""
         found = self.cells(name)
         if not found:
             sources = " or ".join(table.source for table, _ in self.tables)
             raise InputError(
                 f"There is no column '{name}' in {sources}; {suggestion(name, self.column_names)}"
             )
-        versions = [
-            decode(cells, table.style, f"Column '{cells.name}' of {table.source}")
-            for table, cells in found
-        ]
-        merged = versions[0].values
-        for version, (table, _) in zip(versions[1:], found[1:], strict=True):
-            if conflicts := _conflicts(merged, version):
+        merged, *others = (
+            decode(cells, self._setting(table, str(cells.name)), use) for table, cells in found
+        )
+        for other, (table, _) in zip(others, found[1:], strict=True):
+            if conflicts := _conflicts(merged.values, other):
                 raise InputError(
                     f"Column '{name}' differs between {found[0][0].source} and {table.source} "
                     f"in {named_areas(conflicts)}; rename or remove one."
                 )
-            merged = merged.fillna(version.values)
-        self.note(*(note for version in versions for note in version.notes))
+            merged = merged.filled_from(other)
+        self.note(*merged.notes)
         return merged
 
-    def numbers(self, name: str) -> np.ndarray:
-        values = self.column(name)
+    def _setting(self, table: Table, name: str) -> Setting:
+        beside = [cells for other in companions(name) for cells in self._named(other)]
+        return Setting.of(table, name, self.reading, beside)
+
+    def _named(self, name: str) -> list[pd.Series]:
+        return [
+            table.cells[name].reindex(rows).set_axis(self.ids)
+            for table, rows in self.tables
+            if list(table.cells.columns).count(name) == 1
+        ]
+
+    def column(self, name: str, use: Use = Use.ANY) -> pd.Series:
+        """Floats, or text if the column is not numeric."""
+        return self.decoded(name, use).values
+
+    def has_row(self, name: str) -> np.ndarray:
+        """Which areas have a row in a table that holds this column."""
+        holders = [table for table, _ in self.cells(name)]
+        rows = [rows for table, rows in self.tables if any(table is x for x in holders)]
+        return np.max(rows, axis=0) >= 0
+
+    def numbers(self, name: str, use: Use = Use.VALUES) -> np.ndarray:
+        values = self.column(name, use)
         if values.dtype != float:
             examples = listing((f"'{value}'" for value in values.dropna()), 3)
             raise InputError(f"Column '{name}' should hold numbers, but has {examples}.")

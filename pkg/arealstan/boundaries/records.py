@@ -1,7 +1,7 @@
 """Individual records, matched to their areas and counted on a fine grid."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from arealstan.areas.ids import locate
 from arealstan.areas.join import TableSource
 from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, counted, listing, named_areas
-from arealstan.files.cells import decode
+from arealstan.files.columns import Setting, Use, decode
 from arealstan.files.tables import Table, read_table
 from arealstan.models.transforms import Transform
 from arealstan.options import Reading
@@ -105,11 +105,13 @@ def _areas_of(table: Table, key: str, areas: Joined) -> np.ndarray:
 
 def _numbers(table: Table, name: str, areas: Joined) -> np.ndarray:
     cells = table.require(name)
-    where = f"Column '{cells.name}' of {table.source}"
+    setting = replace(Setting.of(table, str(cells.name), areas.reading), noun="record")
     numbered = cells.set_axis([f"record {row}" for row in range(1, len(cells) + 1)])
-    decoded = decode(numbered, table.style, where, "record")
+    decoded = decode(numbered, setting, Use.VALUES)
     if decoded.values.dtype != float:
-        raise InputError(f"{where} should hold numbers, but has {listing(cells.dropna(), 3)}.")
+        raise InputError(
+            f"{setting.where} should hold numbers, but has {listing(cells.dropna(), 3)}."
+        )
     areas.note(*decoded.notes)
     return decoded.values.to_numpy()
 

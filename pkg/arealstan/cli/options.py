@@ -78,6 +78,9 @@ class Flag:
 
 _MANY = list[str] | None
 _FLAGS = {
+    "missing": Flag(_MANY),
+    "as_is": Flag(_MANY),
+    "suppressed": Flag(str | None),
     "edges": Flag(Path | None),
     "latent": Flag(_MANY),
     "priors": Flag(

@@ -1,35 +1,8 @@
-"""The US Census Bureau's conventions for ids and for numbers that are not numbers."""
+"""The US Census Bureau's conventions for ids and for the layout of its tables."""
 
 import re
-from enum import Enum
 
 import pandas as pd
-
-
-class Code(Enum):
-    """What a special cell says, worded to follow "values for 3 areas (...)"."""
-
-    MISSING = "carry a Census code for 'not available', and count as missing"
-    CONTROLLED = "mark a controlled estimate, so the margin of error is read as 0"
-    CENSORED = "are top- or bottom-coded, so the true value is unknown and counts as missing"
-
-
-ANNOTATIONS = {
-    **dict.fromkeys(("-", "N", "(X)", "**", "***"), Code.MISSING),
-    "*****": Code.CONTROLLED,
-}
-SENTINELS = {-111111111 * digit: Code.MISSING for digit in range(1, 10)} | {
-    -555555555: Code.CONTROLLED
-}
-_VARIABLE_NAME = re.compile(r"(?:[BCS]\d{4}|DP\d\d)\w*_\w+")
-
-_INCOME_CODES = (2499, 250001)
-_MEDIAN_CODES = {
-    r"B19013[A-I]?_001E|B19113_001E|S1901_C0\d_012E|S1903_C03_\d+E|DP03_0062E": _INCOME_CODES,
-    r"B25077_001E|DP04_0089E": (9999, 2000001),
-    r"B25064_001E|DP04_0134E": (99, 3501),
-}
-TOP_CODES = tuple(top for _, top in _MEDIAN_CODES.values())
 
 _ID_PREFIX = re.compile(r"^\d{3}[0-9A-Z]{2,4}US(?=\w)")
 _GEOGRAPHY_COLUMNS = (
@@ -44,23 +17,6 @@ _GEOGRAPHY_COLUMNS = (
     "block",
 )
 _ZCTA_COLUMN = "zip code tabulation area"
-
-
-def is_open_ended(text: str, column: str) -> bool:
-    """Whether a cell is a median in the first or last bin, such as 250,000+ or 2,500-."""
-    if not re.fullmatch(r"\$?\d[\d,.]*[+-]", text):
-        return False
-    # Outside Census tables, 1.5- can be an accountant's negative number.
-    usual = text.endswith("+") or text.lstrip("$") in ("2,500-", "10,000-", "100-")
-    return usual or bool(_VARIABLE_NAME.fullmatch(column))
-
-
-def censoring_codes(column: str) -> tuple[int, ...]:
-    """The numbers that stand for an open-ended bin in a column with a Census variable's name."""
-    for pattern, codes in _MEDIAN_CODES.items():
-        if re.fullmatch(pattern, column.upper()):
-            return codes
-    return ()
 
 
 def short_id(text: str) -> str:

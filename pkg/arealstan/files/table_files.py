@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 import openpyxl
 
 from arealstan.errors import InputError, counted, first_line, listing
+from arealstan.files.workbook_cells import shown
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,9 +94,9 @@ def _table_in(archive: zipfile.ZipFile, name: str) -> str:
 
 
 def _sheets(content: bytes) -> list[Grid]:
-    book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    book = openpyxl.load_workbook(io.BytesIO(content), data_only=True, rich_text=True)
     return [
-        Grid([list(row) for row in sheet.iter_rows(values_only=True)], sheet=sheet.title)
+        Grid([list(map(shown, row)) for row in sheet.iter_rows()], sheet=sheet.title)
         for sheet in book.worksheets
     ]
 

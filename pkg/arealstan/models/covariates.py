@@ -1,6 +1,7 @@
 """The right of a formula, as a matrix that is complete, finite and of full rank."""
 
 import ast
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -12,6 +13,7 @@ from scipy import linalg
 
 from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, first_line, listing, named_areas
+from arealstan.files.columns import Use
 from arealstan.models.transforms import STEPS
 
 INTERCEPT = "Intercept"
@@ -44,9 +46,18 @@ def _variables_in(code: str) -> list[str]:
     return quoted + [n.id for n in nodes if isinstance(n, ast.Name) and n not in not_columns]
 
 
+def covariate_columns(terms: str, areas: Joined) -> dict[str, pd.Series]:
+    """The columns that the terms name. Numbers mixed with words are categories only in C()."""
+    asked = re.findall(r"\bC\(\s*`?(.+?)`?\s*[,)]", terms)
+    return {
+        name: areas.column(name, Use.LABELS if name in asked else Use.VALUES)
+        for name in columns_used(terms)
+    }
+
+
 def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
     """One row an area, indexed by id."""
-    columns = {name: areas.column(name) for name in columns_used(terms)}
+    columns = covariate_columns(terms, areas)
     for name, values in columns.items():
         if values.isna().any():
             missing = list(values.index[values.isna()])

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, counted, named_areas
+from arealstan.models.counts import read_counts
 from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
+from arealstan.models.estimates import read_estimates
 from arealstan.models.transforms import Transform
 from arealstan.options import Response
 
@@ -32,6 +33,11 @@ class Design:
     """Exposure or trials."""
     X: pd.DataFrame
     S: pd.DataFrame
+    hidden: np.ndarray | None = None
+    """For each area, the least and the greatest value of a suppressed count, or NaN twice.
+
+    None if no count is suppressed. Where one is, `raw` is NaN and `at_risk` is not.
+    """
 
     @cached_property
     def transform(self) -> Transform:
@@ -54,6 +60,12 @@ class Design:
     @property
     def observed(self) -> np.ndarray:
         return ~np.isnan(self.raw)
+
+    @property
+    def suppressed(self) -> np.ndarray:
+        if self.hidden is None:
+            return np.zeros(len(self.raw), dtype=bool)
+        return ~np.isnan(self.hidden[:, 0])
 
     @property
     def noise_unknown(self) -> bool:
@@ -117,75 +129,26 @@ def split_formula(formula: str) -> tuple[str, str]:
 def build_design(formula: str, areas: Joined, response: Response, latent: Sequence[str]) -> Design:
     expression, terms = split_formula(formula)
     transform = Transform.parse(expression)
-    raw = areas.numbers(transform.column)
-    raw_se = at_risk = None
+    raw_se = at_risk = hidden = None
     if response.family == "gaussian":
-        raw_se = _standard_errors(raw, areas, response)
-        values, slope = transform.apply(raw)
-        undefined = ~np.isfinite(values) | (raw_se is not None) & ~np.isfinite(slope)
-        cause = " (a logarithm needs positive values)" if "log(" in expression else ""
-        _refuse(undefined & ~np.isnan(raw), areas, f"{expression}{cause} is undefined")
+        raw, raw_se = read_estimates(expression, areas, response)
     elif transform.steps:
         raise InputError(f"A {response.family} response is a column of counts, not {expression}.")
     else:
-        at_risk = _at_risk(raw, transform.column, areas, response)
+        raw, at_risk, hidden = read_counts(transform.column, areas, response)
 
-    X = model_matrix(terms, areas)
-    design = Design(
-        expression, response.family, raw, raw_se, at_risk, X, latent_matrix(latent, areas)
-    )
-    _require_information(design, transform.column)
-    if not design.observed.all():
-        unobserved = named_areas(X.index[~design.observed])
+    X, S = model_matrix(terms, areas), latent_matrix(latent, areas)
+    design = Design(expression, response.family, raw, raw_se, at_risk, X, S, hidden)
+    informed = design.observed | design.suppressed
+    _require_information(design, informed, transform.column)
+    if not informed.all():
+        unobserved = named_areas(X.index[~informed])
         areas.note(f"With no usable '{transform.column}', {unobserved} will be predicted.")
     return design
 
 
-def _refuse(faulty: np.ndarray, areas: Joined, fault: str) -> None:
-    if faulty.any():
-        raise InputError(f"{fault} for {named_areas(np.array(areas.ids)[faulty])}.")
-
-
-def _standard_errors(raw: np.ndarray, areas: Joined, response: Response) -> np.ndarray | None:
-    """Also blanks, in `raw`, each estimate whose precision is unknown."""
-    column = response.se or response.moe
-    if column is None:
-        return None
-    errors = areas.numbers(column)
-    _refuse(errors < 0, areas, f"'{column}' is negative")
-    if response.moe:
-        # Rounded as the Census Bureau rounds it: 1.645 for a 90% margin.
-        errors /= round(float(special.ndtri((1 + response.moe_level) / 2)), 3)
-    if (unweighable := np.isnan(errors) & ~np.isnan(raw)).any():
-        areas.note(
-            f"'{column}' is missing for {named_areas(np.array(areas.ids)[unweighable])}, "
-            "so the estimates there cannot be weighed and are set aside."
-        )
-        raw[unweighable] = np.nan
-    return np.where(np.isnan(raw), np.nan, errors)
-
-
-def _at_risk(counts: np.ndarray, name: str, areas: Joined, response: Response) -> np.ndarray:
-    """Also blanks, in `counts`, each area with no one at risk."""
-    _refuse((counts < 0) | (counts % 1 > 0), areas, f"'{name}' is not a whole number of 0 or more")
-    _refuse(counts >= 2**31, areas, f"'{name}' is too large for Stan's integers")
-    column = response.exposure or response.trials
-    if column is None:
-        areas.note("No --exposure was given, so every area's exposure is 1.")
-        return np.where(np.isnan(counts), np.nan, 1.0)
-    at_risk = areas.numbers(column)
-    _refuse(np.isnan(at_risk) & ~np.isnan(counts), areas, f"'{column}' is missing")
-    _refuse(at_risk < 0, areas, f"'{column}' is negative")
-    _refuse((at_risk == 0) & (counts > 0), areas, f"'{column}' is 0 although '{name}' is not")
-    if response.family == "binomial":
-        _refuse(at_risk % 1 > 0, areas, f"'{column}' is not a whole number")
-        _refuse(counts > at_risk, areas, f"'{name}' is greater than '{column}'")
-    counts[at_risk == 0] = np.nan
-    return np.where(np.isnan(counts), np.nan, at_risk)
-
-
-def _require_information(design: Design, column: str) -> None:
-    observed, coefficients = int(design.observed.sum()), design.X.shape[1]
+def _require_information(design: Design, informed: np.ndarray, column: str) -> None:
+    observed, coefficients = int(informed.sum()), design.X.shape[1]
     if coefficients == 0:
         raise InputError("The formula needs an intercept or at least one covariate.")
     if observed < coefficients + 2:
@@ -194,7 +157,7 @@ def _require_information(design: Design, column: str) -> None:
             f"{counted(coefficients, 'coefficient')}; at least {coefficients + 2} are needed."
         )
     require_full_rank(design.X)
-    require_full_rank(design.X[design.observed], " among the areas with a response")
+    require_full_rank(design.X[informed], " among the areas with a response")
     if design.family == "gaussian" and design.scale <= 1e-10 * np.nanmax(np.abs(design.y)):
         raise InputError(
             f"{design.expression} is constant, or the covariates determine it exactly, "

@@ -1,0 +1,75 @@
+"""Numbers such as -999, which stand for "no data" only where they are unlike their column."""
+
+import re
+
+import numpy as np
+
+_LOOKS = re.compile(
+    r"-[1789]|-?9{2,}(\.9+)?|-9\.9+|-(7{2,}|8{2,}|6{3,}|9{2,}[5-8])|9{3,}[78]|8{4,}"
+    r"|-3276[78]|32767|65535|-?214748364[78]|-?[\d.]+e\+([2-9]\d|\d{3})"
+)
+_ENOUGH_TO_JUDGE = 8
+_YEARS = (1600, 2100)
+
+
+def find_sentinels(values: np.ndarray) -> tuple[list[float], list[float]]:
+    """The values that are surely codes, and those that only may be."""
+    values = values[np.isfinite(values)]
+    distinct, repeats = np.unique(values, return_counts=True)
+    # Seven digits, because a map's field often holds -999.9 in single precision.
+    shown = (f"{x:.0f}" if x % 1 == 0 and abs(x) < 1e15 else f"{x:.7g}" for x in distinct)
+    suspect = np.array([bool(_LOOKS.fullmatch(text)) for text in shown], dtype=bool)
+    rest = values[~np.isin(values, distinct[suspect])]
+    sure, doubtful = [], []
+    if len(rest) > 1:
+        for code, count in zip(distinct[suspect], repeats[suspect], strict=True):
+            if _is_code(code, count, rest):
+                sure.append(float(code))
+            elif _may_be_code(code, count, rest):
+                doubtful.append(float(code))
+    if _is_zero_among_years(rest):
+        sure.append(0.0)
+    return sure, doubtful
+
+
+def _gap(code: float, rest: np.ndarray) -> float:
+    return max(rest.min() - code, code - rest.max(), 0)
+
+
+def _middle_spread(rest: np.ndarray) -> float:
+    return float(np.ptp(np.percentile(rest, [25, 75])))
+
+
+def _is_code(code: float, count: int, rest: np.ndarray) -> bool:
+    only_negative = code < 0 <= rest.min()
+    if only_negative and code <= -99:
+        return True
+    gap, span = _gap(code, rest), np.ptp(rest)
+    if abs(code) < 999 and (len(rest) < _ENOUGH_TO_JUDGE or span == 0):
+        return False
+    if only_negative and len(set(rest)) > 4 and gap > _middle_spread(rest) and gap > span / 5:
+        return True
+    if count > 1 and abs(code) >= 99:
+        return gap > span
+    return gap > 3 * span and not 0 < code < 100
+
+
+def _may_be_code(code: float, count: int, rest: np.ndarray) -> bool:
+    if len(rest) < _ENOUGH_TO_JUDGE or len(set(rest)) < 5:
+        return False
+    gap = _gap(code, rest)
+    if code < 0 <= rest.min():
+        # A real -1 is the thin tail of its column: close to the rest, and rarer than they are.
+        lowest = np.percentile(rest, 25) - rest.min()
+        heaped = count > 1 and (count > np.sum(rest == rest.min()) or rest.max() > 30)
+        return bool(heaped or gap > max(lowest, 1))
+    if count > 1 and abs(code) >= 99:
+        return gap > _middle_spread(rest) or (code <= -999 and count > 2)
+    return gap > np.ptp(rest)
+
+
+def _is_zero_among_years(values: np.ndarray) -> bool:
+    years = values[values != 0]
+    if not _ENOUGH_TO_JUDGE <= len(years) < len(values) or len(set(years)) < 5:
+        return False
+    return bool(_YEARS[0] < years.min() and years.max() < _YEARS[1])

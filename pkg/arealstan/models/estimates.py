@@ -1,0 +1,118 @@
+"""A response of direct estimates, and their standard errors."""
+
+import numpy as np
+from scipy import special
+
+from arealstan.areas.joined import Joined
+from arealstan.errors import InputError
+from arealstan.files.columns import Use
+from arealstan.files.marks import Kind
+from arealstan.models.transforms import Transform
+from arealstan.options import Response
+
+# An error this small, beside the spread of the estimates, is what rounding leaves of 0.
+_ROUNDING_NOISE = 1e-7
+
+
+def read_estimates(
+    expression: str, areas: Joined, response: Response
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Both in original units. An estimate whose precision is unknown is blanked."""
+    transform = Transform.parse(expression)
+    raw = areas.numbers(transform.column)
+    column = response.se or response.moe
+    if column is None:
+        _require_defined(expression, np.isfinite(transform.apply(raw)[0]), raw, areas)
+        return raw, None
+
+    errors = areas.numbers(column, Use.ERRORS)
+    areas.refuse(errors < 0, f"'{column}' is negative")
+    if response.moe:
+        # Rounded as the Census Bureau rounds it: 1.645 for a 90% margin.
+        errors /= round(float(special.ndtri((1 + response.moe_level) / 2)), 3)
+    if (unweighable := np.isnan(errors) & ~np.isnan(raw)).any():
+        areas.note(
+            f"'{column}' is missing for {areas.named(unweighable)}, "
+            "so the estimates there cannot be weighed and are set aside."
+        )
+        raw[unweighable] = np.nan
+    errors[np.isnan(raw)] = np.nan
+    if np.isnan(raw).all():
+        return raw, errors
+    if response.zero_se == "missing":
+        _set_aside_zeros(raw, errors, column, areas)
+    values, slope = transform.apply(raw)
+    _require_defined(expression, np.isfinite(values) & np.isfinite(slope), raw, areas)
+    if response.zero_se in (None, "largest"):
+        _widen_zeros(raw, errors, slope, column, areas, response.zero_se is None)
+    return raw, errors
+
+
+def _require_defined(expression: str, defined: np.ndarray, raw: np.ndarray, areas: Joined) -> None:
+    faulty = ~defined & ~np.isnan(raw)
+    cause = remedy = ""
+    if "logit(" in expression:
+        cause = " (a logit needs values between 0 and 1)"
+        remedy = (
+            "for shares of 0 or 1, fit the counts behind them, with --model bym2 --family binomial "
+            "--trials COL, or fit the share with no logit"
+        )
+        if "/" not in expression and np.nanmax(raw, initial=0) > 1:
+            remedy = "for percentages, write logit(COL / 100)"
+    elif "log" in expression:
+        cause = " (a logarithm needs positive values)"
+        if (raw[faulty] == 0).all():
+            remedy = (
+                "use log1p, or for counts --model bym2 --family poisson; "
+                "or if 0 stands for no value, give --missing 0"
+            )
+    areas.refuse(faulty, f"{expression}{cause} is undefined", remedy)
+
+
+def _zeros(raw: np.ndarray, errors: np.ndarray, column: str, areas: Joined) -> np.ndarray:
+    """The errors of 0, or as good as 0, that the table does not mark as controlled."""
+    controlled = (areas.decoded(column, Use.ERRORS).kinds == Kind.CONTROLLED).to_numpy()
+    typical = np.fmin(np.nanstd(raw), np.abs(raw))
+    noise = _ROUNDING_NOISE * np.where(typical > 0, typical, np.nanstd(raw))
+    return (errors <= np.fmax(noise, 1e-5 * _ROUNDING_NOISE * np.nanmax(errors))) & ~controlled
+
+
+def _set_aside_zeros(raw: np.ndarray, errors: np.ndarray, column: str, areas: Joined) -> None:
+    if (zero := _zeros(raw, errors, column, areas)).any():
+        areas.note(f"'{column}' is 0 for {areas.named(zero)}, whose estimates are set aside.")
+        raw[zero] = errors[zero] = np.nan
+
+
+def _widen_zeros(
+    raw: np.ndarray,
+    errors: np.ndarray,
+    slope: np.ndarray,
+    column: str,
+    areas: Joined,
+    spare_totals: bool,
+) -> None:
+    """A sample in which everyone agrees has an error of 0, although it is the least certain."""
+    zero = _zeros(raw, errors, column, areas)
+    usable = ~zero & (errors > 0)
+    exact = np.zeros_like(zero)
+    if spare_totals:
+        # A table of totals that was saved with 0 for "controlled" no longer says so.
+        totals = not (raw % 1 > 0).any() and np.nanmax(raw) > 100
+        exact = zero & (errors == 0) & (raw > 0) & totals if usable.any() else zero
+    if exact.any():
+        way_on = "give --zero-se largest or missing" if usable.any() else "give no errors"
+        areas.note(
+            f"'{column}' gives a standard error of 0 for {areas.named(exact)}, so those estimates "
+            f"are kept exact, as a controlled total is; if they come from samples, {way_on}."
+        )
+    if not (sampled := zero & ~exact).any():
+        return
+    if not usable.any():
+        raise InputError(f"'{column}' is 0 in every area, so there is no largest error to use.")
+    errors[sampled] = np.max((errors * slope)[usable]) / slope[sampled]
+    areas.note(
+        f"'{column}' gives a standard error of 0, or nearly 0, for {areas.named(sampled)}. That "
+        "happens when a small sample all agrees, so each gets the largest error of any other area. "
+        "Give --zero-se exact if they are known exactly, or --zero-se missing to set them aside. "
+        "Shares are better fitted as counts, with --model bym2 --family binomial --trials COL."
+    )
