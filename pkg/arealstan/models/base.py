@@ -103,6 +103,8 @@ def _count_data(
     spread = np.linalg.inv(root).T
     filled = np.nan_to_num(at_risk, nan=1.0)
     return {
+        # Users' copies of older includes seek a missing area's mode from its y, in few steps.
+        "y": np.where(design.observed, design.y, design.least_squares_fit),
         "count": np.nan_to_num(design.raw).astype(int),
         "exposure": filled,
         "trials": filled.astype(int),

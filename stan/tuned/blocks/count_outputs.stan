@@ -10,6 +10,9 @@
     vector[N] residual = sigma_mu * e;
     vector[N] precision = rep_vector(inv_square(sigma_mu), N);
 #include blocks/field_cavity.stan
-    log_lik = is_observed .* count_marginal(to_vector(count), at_risk, others_mean,
-                                            others_variance + square(sigma_mu), y, v, hermite);
+    log_lik = rep_vector(0, N);
+    log_lik[observed] = count_marginal(to_vector(count[observed]), at_risk[observed],
+                                       others_mean[observed],
+                                       others_variance[observed] + square(sigma_mu),
+                                       y[observed], v[observed], hermite);
   }

@@ -13,10 +13,11 @@ vector count_marginal(vector count, vector at_risk, vector centre, vector varian
   int N = rows(count);
   vector[N] mode = centre + variance ./ (variance + v) .* (y - centre);
   vector[N] curvature;
-  for (newton_step in 1:8) {
+  // The likelihood's slope grows exponentially, so a long step is cut to about its logarithm.
+  for (newton_step in 1:20) {
     curvature = inv(variance) + at_risk .* cumulant_curvature(mode);
-    mode += fmax(fmin((count - at_risk .* cumulant_slope(mode) - (mode - centre) ./ variance)
-                      ./ curvature, 1), -1);
+    mode += asinh((count - at_risk .* cumulant_slope(mode) - (mode - centre) ./ variance)
+                  ./ curvature);
   }
   vector[N] peak = count .* mode - at_risk .* cumulant(mode) - square(mode - centre) ./ (2 * variance);
   vector[N] integral = rep_vector(0, N);

@@ -12,5 +12,5 @@ vector cumulant_curvature(vector mu) {
   return exp(mu);
 }
 vector count_constant(vector count, vector exposure) {
-  return count .* log(exposure) - lgamma(count + 1);
+  return lmultiply(count, exposure) - lgamma(count + 1);
 }
