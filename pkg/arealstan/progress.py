@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
@@ -28,13 +28,18 @@ def track(label: str, total: int | None = None, *, show: bool = True) -> Iterato
             yield lambda done: bar.update(task, completed=done)
         return
 
-    print(f"{label} ...", file=sys.stderr, flush=True)
+    _say(f"{label} ...")
     last_logged = time.monotonic()
 
     def log(done: int) -> None:
         nonlocal last_logged
         if total and time.monotonic() - last_logged >= LOG_INTERVAL_SECONDS:
             last_logged = time.monotonic()
-            print(f"{label}: {done / total:.0%}", file=sys.stderr, flush=True)
+            _say(f"{label}: {done / total:.0%}")
 
     yield log
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # a closed pipe or a full log must not end a fit
+        print(line, file=sys.stderr, flush=True)

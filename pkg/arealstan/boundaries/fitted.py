@@ -48,24 +48,21 @@ class BoundaryFit(BoundaryResult):
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
         from arealstan.boundaries.figures import FIGURES
-        from arealstan.files.staging import write_csv, write_map
-        from arealstan.output.folder import save_results, write_figure
+        from arealstan.output.folder import Parts, save_results
 
-        def write_rest(folder: Path) -> None:
+        def write_rest(parts: Parts) -> None:
             mapped = self._layout.shapes is not None
-            maps = {"borders": self.borders(), "estimates": self.estimates}
-            tables = {"densities": self.densities(), "components": self.components()}
-            for name, table in (
-                maps | tables | {"parameters": self.summary().reset_index()}
-            ).items():
-                write_csv(table, folder / f"{name}.csv")
-                if mapped and name in maps:
-                    write_map(table, folder / f"{name}.gpkg")
+            parts.table("borders", self.borders, mapped)
+            parts.table("estimates", lambda: self.estimates, mapped)
+            parts.table("densities", self.densities)
+            parts.table("components", self.components)
+            parts.table("parameters", lambda: self.summary().reset_index())
             for kind in FIGURES:
                 if mapped or kind != "borders":
-                    write_figure(self.plot, kind, folder)
+                    parts.figure(kind, self.plot)
 
-        return save_results(Path(path).expanduser(), self._tree(), self.diagnostics, write_rest)
+        destination = Path(path).expanduser()
+        return save_results(destination, self._tree(), lambda: self.diagnostics, write_rest)
 
 
 def load(path: str | os.PathLike[str]) -> BoundaryFit:

@@ -24,6 +24,7 @@ from arealstan.options import (
 from arealstan.preparation import build_layout, user_graph
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
+from arealstan.results.failures import Failures
 from arealstan.version import __version__
 
 MOST_AREAS = 1000
@@ -108,7 +109,14 @@ def fit(
         sampling_seconds=time.perf_counter() - started,
     )
     with track("Summarising", show=running.progress):
-        posterior["log_likelihood"] = total_log_likelihood(posterior, records)
+        failures = Failures()
+        failures.attempt(
+            "the draws of log_likelihood",
+            lambda: posterior.update({"log_likelihood": total_log_likelihood(posterior, records)}),
+            None,
+        )
+        run.notes.extend(failures.notes)
+        failures.announce()
         done = BoundaryFit(layout, records, run, posterior.assign_coords(area=layout.ids))
         diagnostics = done.diagnostics
     warn_if_untrusted(diagnostics)

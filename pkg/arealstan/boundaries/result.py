@@ -14,6 +14,8 @@ from arealstan.boundaries import densities
 from arealstan.boundaries.records import Records
 from arealstan.errors import counted
 from arealstan.results.convergence import chain_statistics, convergence_report, verdict
+from arealstan.results.diagnostics import unchecked_report
+from arealstan.results.failures import Failures
 from arealstan.results.mixture import describe
 from arealstan.results.posterior import parameter_table
 from arealstan.results.wording import parameter_text
@@ -134,8 +136,32 @@ class BoundaryResult:
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         """Convergence, WAIC and the count of boundaries: the contents of diagnostics.json."""
-        layout, means = self._layout, np.moveaxis(densities.area_means(self.posterior), 2, 0)
-        areas = chain_statistics(zip((f"the mean of {x}" for x in layout.ids), means, strict=True))
+        layout, failures = self._layout, Failures()
+        report = failures.attempt("the convergence checks", self._convergence, unchecked_report())
+        unscored = dict.fromkeys(("waic", "waic_se", "p_waic"), np.nan)
+        score = failures.attempt(
+            "WAIC", lambda: densities.waic(self.posterior, self._records), unscored
+        )
+        failures.announce()
+        probability = self._boundary_probabilities.mean(axis=0)
+        called = probability[probability >= self.run.threshold]
+        return report | {
+            "sampling_seconds": self.run.sampling_seconds,
+            **score,
+            "boundaries": len(called),
+            "false_discovery_rate": float(1 - called.mean()) if len(called) else np.nan,
+            "records": int(self._records.counts.sum()),
+            **layout.graph.facts(layout.ids),
+            "preset": self.run.preset,
+            "seed": self.run.sampling["seed"],
+            "notes": [*self.run.notes, *failures.notes],
+            "unmatched": self.run.unmatched,
+        }
+
+    def _convergence(self) -> dict[str, Any]:
+        names = (f"the mean of {area}" for area in self._layout.ids)
+        means = np.moveaxis(densities.area_means(self.posterior), 2, 0)
+        areas = chain_statistics(zip(names, means, strict=True))
         report = convergence_report(pd.concat([self.summary(), areas]), None)
         disagreement = float(np.ptp(self._boundary_probabilities, axis=0).max())
         if disagreement > BORDER_DISAGREEMENT_LIMIT:
@@ -143,21 +169,7 @@ class BoundaryResult:
             report["problems"].append(
                 f"chains differ by {disagreement:.2f} on a border's probability"
             )
-        probability = self._boundary_probabilities.mean(axis=0)
-        called = probability[probability >= self.run.threshold]
-        return report | {
-            "max_border_disagreement": disagreement,
-            "sampling_seconds": self.run.sampling_seconds,
-            **densities.waic(self.posterior, self._records),
-            "boundaries": len(called),
-            "false_discovery_rate": float(1 - called.mean()) if len(called) else np.nan,
-            "records": int(self._records.counts.sum()),
-            **layout.graph.facts(layout.ids),
-            "preset": self.run.preset,
-            "seed": self.run.sampling["seed"],
-            "notes": self.run.notes,
-            "unmatched": self.run.unmatched,
-        }
+        return report | {"max_border_disagreement": disagreement}
 
     @property
     def converged(self) -> bool:

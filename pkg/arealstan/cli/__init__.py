@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -64,10 +65,11 @@ def _options(
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    if issubclass(category, DataWarning):
-        typer.echo(f"Note: {message}", err=True)
-    elif issubclass(category, ConvergenceWarning):
-        typer.secho(f"WARNING: {message}", err=True, fg="red", bold=True)
+    with suppress(OSError):  # a closed pipe must not end a fit
+        if issubclass(category, DataWarning):
+            typer.echo(f"Note: {message}", err=True)
+        elif issubclass(category, ConvergenceWarning):
+            typer.secho(f"WARNING: {message}", err=True, fg="red", bold=True)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The commands that supply data: the bundled counties, and Census downloads."""
 
+from contextlib import chdir
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +26,8 @@ def dataset(
     if taken := [file for file in files if file.exists()]:
         raise InputError(f"That would overwrite {listing(taken)}; use another folder.")
     with staged(folder) as scratch:
-        areas[["GEOID", "geometry"]].to_file(scratch / f"{name}.shp")
+        with chdir(scratch):  # pyogrio takes ! in a path for an archive
+            areas[["GEOID", "geometry"]].to_file(f"{name}.shp")
         write_csv(areas, scratch / f"{name}.csv")
     print(f"Wrote {files[0]} and {files[-1]}.")
 
@@ -49,7 +51,8 @@ def acs(
 
     The key is read from the environment variable CENSUS_API_KEY.
     """
-    from arealstan.files.staging import nearest_existing, staged, write_csv, write_map
+    from arealstan.files.map_writing import write_map
+    from arealstan.files.staging import nearest_existing, staged, write_csv
 
     is_table = out.suffix.lower() == ".csv"
     if not is_table and out.suffix.lower() not in MAP_SUFFIXES:

@@ -1,11 +1,13 @@
 """The commands that sample: fit, demo, refit and boundaries."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import arealstan
 from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
+from arealstan.errors import ArealstanError
 from arealstan.options import FINDING_BOUNDARIES, FITTING, REFITTING, Running, options_of
 
 if TYPE_CHECKING:
@@ -79,12 +81,34 @@ def _check(out: Path) -> None:
 
 
 def _finish(done: "Fit | BoundaryFit", out: Path, progress: bool) -> None:
-    from arealstan.progress import track
+    from arealstan.results.failures import Failures
 
-    with track("Writing the results", show=progress):
-        saved = done.save(out)
-    print(done)
+    saved, failures = _keep(done, out, progress), Failures()
+    if overview := failures.attempt("the printed overview", done.__repr__, ""):
+        print(overview)
+    failures.announce()
     print(
         f"Saved in {saved}"
         + ("; open report.html there." if (saved / "report.html").exists() else ".")
     )
+
+
+def _keep(done: "Fit | BoundaryFit", out: Path, progress: bool) -> Path:
+    """The fit ends with this process, so if it cannot go to `out` it goes somewhere else."""
+    from arealstan.output.rescue import rescue
+    from arealstan.progress import track
+    from arealstan.results.failures import cause
+
+    try:
+        with track("Writing the results", show=progress):
+            return done.save(out)
+    except KeyboardInterrupt:
+        if kept := rescue(done, whole=False):
+            print(f"The finished fit is kept in {kept}", file=sys.stderr)
+        raise
+    except Exception as error:
+        kept = rescue(done, whole=True)
+        outcome = f"It is kept instead in {kept}" if kept else "No other place would take it."
+        raise ArealstanError(
+            f"The fit was not saved in {out}. {cause(error)}. {outcome}"
+        ) from error

@@ -133,9 +133,11 @@ def diffuse(
     """Spread something over a network, and map when it arrives."""
     from scipy import sparse
 
-    from arealstan.files.staging import nearest_existing, staged, write_map
+    from arealstan.files.map_writing import write_map
+    from arealstan.files.staging import nearest_existing, require_replaceable, staged
 
     nearest_existing(out)
+    require_replaceable(out, ["arrivals.gpkg"])
     try:
         matrix = sparse.load_npz(ties)
     except Exception as error:  # NumPy, zipfile and SciPy each have their own
@@ -161,19 +163,21 @@ def _check_points(out: Path, *inputs: Path) -> None:
     import pyarrow.parquet
     import pyogrio
 
-    from arealstan.files.staging import nearest_existing
+    from arealstan.files.staging import nearest_existing, require_replaceable
 
     if out.suffix.lower() not in shared.MAP_SUFFIXES:
         raise InputError(f"--out must end in {' or '.join(shared.MAP_SUFFIXES)}, not {out.name}.")
     nearest_existing(out.parent)
     if not out.exists():
         return
+    require_replaceable(out.parent, [out.name])
     try:
         if out.suffix.lower() == ".parquet":
             columns = pyarrow.parquet.read_schema(out).names
         else:
-            alone = len(pyogrio.list_layers(out)) == 1
-            columns = pyogrio.read_info(out)["fields"] if alone else []
+            content = out.read_bytes()  # pyogrio takes ! in a path for an archive
+            alone = len(pyogrio.list_layers(content)) == 1
+            columns = pyogrio.read_info(content)["fields"] if alone else []
     except Exception:  # whatever it is, it is not ours
         columns = []
     if not {"household", "elevation"} <= set(columns) or any(
@@ -183,7 +187,8 @@ def _check_points(out: Path, *inputs: Path) -> None:
 
 
 def _write_points(points: "gpd.GeoDataFrame", out: Path, noun: str) -> None:
-    from arealstan.files.staging import staged, write_map
+    from arealstan.files.map_writing import write_map
+    from arealstan.files.staging import staged
 
     with staged(out.parent) as scratch:
         write_map(points, scratch / out.name)

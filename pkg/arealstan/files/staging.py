@@ -6,27 +6,65 @@ import secrets
 import shutil
 import signal
 import threading
-import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
 
-from arealstan.errors import InputError
+from arealstan.errors import InputError, listing
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+# SQLite keeps these beside a GeoPackage in use, and would apply them to a new file of that name.
+_JOURNALS = ("-wal", "-shm", "-journal")
 
 
 def nearest_existing(path: Path) -> Path:
     """Where a staging folder can go, on the same disk, without creating `path`."""
-    folder = next(x for x in (path.absolute(), *path.absolute().parents) if x.exists())
+    whole = path.absolute()
+    folder = next(x for x in (whole, *whole.parents) if os.path.lexists(x))
     if not folder.is_dir():
-        raise InputError(f"Cannot write into {path}, because {folder} is a file.")
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write into {path}: no permission to write in {folder}.")
+        what = "a file" if folder.exists() else "a link that leads nowhere"
+        raise InputError(f"Cannot write into {path}, because {folder} is {what}.")
+    # Permission bits do not tell of quotas, network drives or names that a disk refuses.
+    trial = _scratch_in(folder)
+    try:
+        trial.mkdir()
+        for name in set(whole.relative_to(folder).parts) - {".."}:
+            (trial / name).mkdir()
+    except OSError as error:
+        denied = isinstance(error, PermissionError)
+        reason = f"no permission to write in {folder}" if denied else error.strerror
+        raise InputError(f"Cannot write into {path}: {reason}; choose another place.") from error
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
     return folder
+
+
+def require_replaceable(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a file that another program has open."""
+    for file in (folder / name for name in names):
+        if not os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises on an overlong name)
+            continue
+        if journals := [x for x in _journals(file.name) if (folder / x).exists()]:
+            raise InputError(
+                f"{file} is open in another program, such as a GIS; close it there, or save "
+                f"elsewhere. If nothing has it open, delete {listing(journals)} from beside it."
+            )
+        try:
+            file.replace(file)  # changes nothing, but Windows refuses it for a file in use
+        except PermissionError as error:
+            raise InputError(
+                f"{file} is open in another program, or locked; close it, or save elsewhere."
+            ) from error
+
+
+def _journals(name: str) -> list[str]:
+    return [name + ending for ending in _JOURNALS if name.lower().endswith(".gpkg")]
+
+
+def _scratch_in(folder: Path) -> Path:
+    return folder / f".arealstan-{secrets.token_hex(4)}"
 
 
 @contextmanager
@@ -35,36 +73,53 @@ def staged(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
 
     Files named in `outdated` leave at the same moment. Any others are left alone.
     """
-    scratch = nearest_existing(folder) / f".arealstan-{secrets.token_hex(4)}"
-    new, old = scratch / "new", scratch / "old"
+    scratch = _scratch_in(nearest_existing(folder))
+    new = scratch / "new"
     try:
         new.mkdir(parents=True)
         yield new
         with _uninterrupted():
             if folder.exists():
-                old.mkdir()
-                _swap(folder, new, old, outdated)
+                _swap(folder, new, scratch / "old", outdated)
             else:
                 folder.parent.mkdir(parents=True, exist_ok=True)
                 new.rename(folder)
     except OSError as error:
         raise InputError(f"Could not write into {folder}: {error.strerror or error}.") from error
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(new, ignore_errors=True)
+        # Not recursively: it may hold older files that could not be put back.
+        for emptied in (scratch / "old", scratch):
+            with suppress(OSError):
+                emptied.rmdir()
 
 
 def _swap(folder: Path, new: Path, old: Path, outdated: Collection[str]) -> None:
     arriving = [file.name for file in new.iterdir()]
-    leaving = [name for name in dict.fromkeys([*arriving, *outdated]) if (folder / name).is_file()]
-    moves = [(folder / name, old / name) for name in leaving]
+    names = list(dict.fromkeys([*arriving, *outdated]))
+    require_replaceable(folder, names)
+    names += [orphan for name in names for orphan in _journals(name)]
+    moves = [(folder / name, old / name) for name in names if (folder / name).is_file()]
     moves += [(new / name, folder / name) for name in arriving]
+    old.mkdir()
     for done, (source, destination) in enumerate(moves):
         try:
             source.rename(destination)
         except OSError:
-            for back_to, moved in reversed(moves[:done]):
-                moved.rename(back_to)
+            _undo(moves[:done], folder, old)
             raise
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _undo(moves: list[tuple[Path, Path]], folder: Path, old: Path) -> None:
+    try:
+        for source, destination in reversed(moves):
+            destination.rename(source)
+    except OSError as error:
+        raise InputError(
+            f"Could not write into {folder}, nor put it back as it was: {error.strerror}. "
+            f"Its earlier files are in {old}."
+        ) from error
 
 
 @contextmanager
@@ -101,15 +156,3 @@ def csv_text(table: pd.DataFrame) -> str:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     with staged(path.parent) as scratch:
         (scratch / path.name).write_bytes(csv_text(table).encode())
-
-
-def write_map(areas: gpd.GeoDataFrame, path: Path) -> None:
-    """In the format that the suffix names, into a staged folder."""
-    if path.suffix.lower() == ".parquet":
-        areas.to_parquet(path)
-        return
-    # GeoPackage's own row number must not claim a user's id column called fid.
-    options = {"FID": "gpkg_row"} if path.suffix.lower() == ".gpkg" else {}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")  # a fit's notes say so
-        areas.to_file(path, layer=path.stem, **options)

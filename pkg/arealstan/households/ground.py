@@ -39,7 +39,7 @@ class Frame:
 
     def in_metres(self, shapes: gpd.GeoSeries) -> np.ndarray:
         """Other shapes on this plane. Without a CRS of their own they are taken to share ours."""
-        if shapes.crs is None or shapes.crs == self.crs:
+        if shapes.crs is None or shapes.crs.geodetic_crs is None or shapes.crs == self.crs:
             return np.asarray(shapely.transform(shapes.to_numpy(), self.to_metres))
         if self.plane is None:
             raise InputError("One file has a CRS and the map has none; set the map's CRS.")

@@ -2,20 +2,24 @@
 
 import json
 import math
+import os
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from arealstan.errors import InputError, listing
-from arealstan.files.staging import nearest_existing, staged, write_csv, write_map
+from arealstan.files.map_writing import write_map
+from arealstan.files.staging import csv_text, nearest_existing, require_replaceable, staged
 from arealstan.output import report, storage
 from arealstan.plots import fit_figures
+from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
 _DOTS_PER_INCH = 200
@@ -35,9 +39,11 @@ FILE_NAMES = (
 def check_destination(path: Path) -> None:
     """Refuse, before any long work, a place where saving would fail or destroy something."""
     if path.suffix == ".nc":
-        nearest_existing(path.parent)
-        if path.exists() and not storage.saved_kind(path):
+        # Tried as a folder, so that the disk is asked about the name too.
+        nearest_existing(path.parent if os.path.lexists(path) else path)
+        if path.is_dir() or (path.exists() and not storage.saved_kind(path)):
             raise InputError(f"{path} exists and is not an arealstan fit; choose another name.")
+        require_replaceable(path.parent, [path.name])
         return
     nearest_existing(path)
     taken = [name for name in FILE_NAMES if (path / name).exists()]
@@ -46,10 +52,41 @@ def check_destination(path: Path) -> None:
             f"{path} is not an earlier fit's folder, and saving would overwrite its "
             f"{listing(taken)}; choose another folder."
         )
+    if folders := [name for name in taken if (path / name).is_dir()]:
+        raise InputError(
+            f"In {path}, {listing(folders)} must be a file, but is a folder; move it, "
+            "or save elsewhere."
+        )
+    require_replaceable(path, taken)
+
+
+class Parts:
+    """The files that follow the posterior. One that fails is left out, with a note."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.failures = Failures()
+
+    def write(self, name: str, writer: Callable[[Path], object]) -> None:
+        file, failed = self.folder / name, object()
+        if self.failures.attempt(name, lambda: writer(file), failed) is failed:
+            file.unlink(missing_ok=True)
+
+    def table(self, name: str, build: Callable[[], pd.DataFrame], mapped: bool = False) -> None:
+        build = cache(build)
+        self.write(f"{name}.csv", lambda file: file.write_bytes(csv_text(build()).encode()))
+        if mapped:
+            self.write(f"{name}.gpkg", lambda file: write_map(build(), file))
+
+    def figure(self, kind: str, plot: Callable[[str], Figure]) -> None:
+        self.write(f"{kind}.png", lambda _: write_figure(plot, kind, self.folder))
 
 
 def save_results(
-    path: Path, tree: xr.DataTree, diagnostics: dict[str, Any], write_rest: Callable[[Path], None]
+    path: Path,
+    tree: xr.DataTree,
+    diagnostics: Callable[[], dict[str, Any]],
+    write_rest: Callable[[Parts], None],
 ) -> Path:
     check_destination(path)
     if path.suffix == ".nc":
@@ -58,52 +95,56 @@ def save_results(
         return path
     with staged(path, outdated=FILE_NAMES) as scratch:
         tree.to_netcdf(scratch / storage.FILE_NAME, engine="h5netcdf")
-        checks = json.dumps(_without_nan(diagnostics), indent=2)
-        (scratch / "diagnostics.json").write_text(checks + "\n", encoding="utf-8")
-        write_rest(scratch)
+        parts = Parts(scratch)
+        write_rest(parts)
+        notes = parts.failures.notes
+        parts.write("diagnostics.json", lambda file: _write_checks(diagnostics(), notes, file))
+    parts.failures.announce()
     return path
 
 
 def save(fit: Result, path: Path) -> Path:
-    def write_rest(folder: Path) -> None:
-        _write_tables(fit, folder)
-        draw = partial(fit_figures.draw, fit)
-        images = {x: write_figure(draw, x, folder) for x in fit_figures.available(fit)}
-        (folder / "report.html").write_text(report.render(fit, images), encoding="utf-8")
-
-    return save_results(path, storage.to_tree(fit), fit.diagnostics, write_rest)
+    return save_results(path, storage.to_tree(fit), lambda: fit.diagnostics, partial(_write, fit))
 
 
-def _write_tables(fit: Result, folder: Path) -> None:
-    write_csv(fit.estimates, folder / "estimates.csv")
-    write_csv(fit.summary().reset_index(), folder / "parameters.csv")
-    if fit._layout.shapes is not None:
-        write_map(fit.estimates, folder / "estimates.gpkg")
-    if fit._links is not None:
-        write_csv(fit.neighbours(), folder / "neighbours.csv")
-    if "borders" in fit_figures.available(fit):
-        borders = fit.borders()
-        write_csv(borders, folder / "borders.csv")
-        write_map(borders, folder / "borders.gpkg")
-    if "latent_space" in fit_figures.available(fit):
-        write_csv(fit.latent_positions(), folder / "latent_positions.csv")
+def _write(fit: Result, parts: Parts) -> None:
+    mapped, attempt = fit._layout.shapes is not None, parts.failures.attempt
+    parts.table("estimates", lambda: fit.estimates, mapped)
+    parts.table("parameters", lambda: fit.summary().reset_index())
+    plain = ["estimates", "standard_errors", "effects"] * mapped + ["traces"]
+    kinds = attempt("the learned neighbours", lambda: fit_figures.available(fit), plain)
+    if attempt("neighbours.csv", lambda: fit._links is not None, False):
+        parts.table("neighbours", fit.neighbours)
+    if "borders" in kinds:
+        parts.table("borders", fit.borders, mapped)
+    if "latent_space" in kinds:
+        parts.table("latent_positions", fit.latent_positions)
+    for kind in kinds:
+        parts.figure(kind, partial(fit_figures.draw, fit))
+
+    def write_report(file: Path) -> None:
+        images = {image.stem: image.read_bytes() for image in parts.folder.glob("*.png")}
+        file.write_text(report.render(fit, images, parts.failures), encoding="utf-8")
+
+    parts.write("report.html", write_report)
 
 
-def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> bytes:
-    with plt.ioff():
-        figure = plot(kind)
+def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> None:
+    earlier = set(plt.get_fignums())
     try:
-        with warnings.catch_warnings():
+        with plt.ioff(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(folder / f"{kind}.png", dpi=_DOTS_PER_INCH)
+            plot(kind).savefig(folder / f"{kind}.png", dpi=_DOTS_PER_INCH)
     finally:
-        plt.close(figure)
-    return (folder / f"{kind}.png").read_bytes()
+        for number in set(plt.get_fignums()) - earlier:  # a half-drawn figure too
+            plt.close(number)
 
 
-def _without_nan(diagnostics: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no NaN or infinity."""
-    return {
+def _write_checks(diagnostics: dict[str, Any], notes: list[str], file: Path) -> None:
+    checks = {
+        # JSON has no NaN or infinity.
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in diagnostics.items()
     }
+    checks["notes"] = [*diagnostics["notes"], *notes]
+    file.write_text(json.dumps(checks, indent=2) + "\n", encoding="utf-8")

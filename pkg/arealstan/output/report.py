@@ -14,6 +14,7 @@ from matplotlib.colors import to_hex
 from arealstan.plots.maps import NO_DATA, SEQUENTIAL, colour_scale, outlines, plain_number
 from arealstan.results import wording
 from arealstan.results.convergence import verdict
+from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
 _MAP_UNITS = 4000
@@ -34,31 +35,37 @@ class MapPair:
     ticks: list[str]
 
 
-def render(fit: Result, images: Mapping[str, bytes]) -> str:
-    """`images` are the fit's figures, as PNG."""
+def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
+    """`images` are the fit's figures, as PNG, and `failures` those of the folder so far."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("arealstan.output", "."), autoescape=True, trim_blocks=True
     )
     pages.filters["number"] = _number
     diagnostics, layout = fit.diagnostics, fit._layout
+    attempt = failures.attempt
+    parameters = attempt("the report's parameters", lambda: list(fit.summary().itertuples()), [])
+    checks = attempt("the report's checks", lambda: wording.checks(fit), [])
+    areas = attempt("the report's table of areas", lambda: _areas(fit), [])
+    maps = {} if layout.shapes is None else attempt("the report's maps", lambda: _maps(fit), {})
     return pages.get_template("report.html.jinja").render(
         title=wording.title(fit),
         run=fit.run,
         converged=fit.converged,
         verdict=verdict(diagnostics),
         precision=wording.precision(diagnostics),
-        checks=wording.checks(fit),
+        checks=checks,
+        notes=[*diagnostics["notes"], *failures.notes],
         graph=layout.graph.describe(layout.ids),
         diagnostics=diagnostics,
-        parameters=list(fit.summary().itertuples()),
-        areas=_areas(fit),
+        parameters=parameters,
+        areas=areas,
         units=fit._design.original_units,
         figures={
             caption: base64.b64encode(images[kind]).decode()
             for kind, caption in _CAPTIONS.items()
             if kind in images
         },
-        **({} if layout.shapes is None else _maps(fit)),
+        **maps,
     )
 
 

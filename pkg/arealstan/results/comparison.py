@@ -17,6 +17,13 @@ def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
             raise InputError(f"{first} and {name} cannot be compared, because {difference}.")
 
     scores = pd.DataFrame({name: fit.loo()["elpd"] for name, fit in loaded.items()})
+    for name, score in scores.items():
+        # A total over the other areas would flatter this fit.
+        if len(unscored := score.index[~np.isfinite(score)]):
+            raise InputError(
+                f"{name} cannot be compared, because it has no score for {named_areas(unscored)}; "
+                "check the log_lik of its Stan program."
+            )
     order = scores.sum().sort_values(ascending=False, kind="stable").index
     rows = {
         name: (

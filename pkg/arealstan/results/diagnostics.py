@@ -1,7 +1,7 @@
 """Everything that diagnostics.json says about a fit."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,44 +10,74 @@ import xarray as xr
 
 from arealstan.areas.graph import Graph
 from arealstan.results.convergence import chain_statistics, convergence_report
+from arealstan.results.failures import Failures
 from arealstan.results.gelman_rubin import stable_gelman_rubin
-from arealstan.results.importance import PARETO_K_LIMIT, correction_report, sum_with_error
+from arealstan.results.importance import correction_report, pareto_k_limit, sum_with_error
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters, stacked
 from arealstan.results.record import Record
 
+Figures = dict[str, float]
 _MOST_JOINT_PARAMETERS = 20
+_JOINT = ("stable_gelman_rubin", "stable_gelman_rubin_threshold", "multivariate_ess")
+_PRECISION = ("mean_se_reduction_pct", "max_se_reduction_pct")
+_MORAN = ("morans_i", "morans_i_p", "morans_i_least_squares", "morans_i_least_squares_p")
 
 
 def diagnose(
-    fit: Record, summary: pd.DataFrame, estimates: pd.DataFrame, loo: pd.DataFrame | None
+    fit: Record,
+    summary: Callable[[], pd.DataFrame],
+    estimates: Callable[[], pd.DataFrame],
+    loo: Callable[[], pd.DataFrame],
 ) -> dict[str, Any]:
+    """A check that fails leaves NaN for its figures, and a note."""
+    failures, posterior = Failures(), fit.posterior
+    limit = pareto_k_limit(posterior.sizes["chain"] * posterior.sizes["draw"])
+
+    def figures(part: str, names: Sequence[str], work: Callable[[], Sequence[float]]) -> Figures:
+        return dict(zip(names, failures.attempt(part, work, [np.nan] * len(names)), strict=True))
+
+    report = failures.attempt(
+        "the convergence checks", lambda: _convergence(fit, summary()), unchecked_report()
+    )
+    report["sampling_seconds"] = fit.run.sampling_seconds
+    report |= figures("the joint check", _JOINT, lambda: _joint_convergence(posterior))
+    if "log_weight" in posterior:
+        weights = stacked(posterior["log_weight"])
+        report |= failures.attempt(
+            "the check of the weights", lambda: correction_report(weights, fit.run.discrete), {}
+        )
+    score = {"elpd_loo": np.nan, "elpd_loo_se": np.nan, "loo_unreliable_areas": []}
+    if "log_lik" in posterior:
+        score = failures.attempt("the score", lambda: _predictive_score(loo(), limit), score)
+    report |= score | {"pareto_k_limit": limit}
+    report |= figures("the gain in precision", _PRECISION, lambda: _precision(estimates()))
+    report |= figures("Moran's I", _MORAN, lambda: _autocorrelation(fit, estimates()))
+    failures.announce()
+    return report | {
+        **fit._layout.graph.facts(fit._layout.ids),
+        "areas_predicted": int((~fit._design.observed).sum()),
+        "model": fit.run.model,
+        "engine": fit.run.engine,
+        "seed": fit.run.sampling["seed"],
+        "notes": [*fit.run.notes, *failures.notes],
+        "unmatched": fit.run.unmatched,
+    }
+
+
+def unchecked_report() -> dict[str, Any]:
+    """In place of a convergence report that failed: draws that were not checked are not trusted."""
+    figures = dict.fromkeys(("max_rhat", "min_ess_bulk", "min_ess_tail"), np.nan)
+    return {"converged": False, "problems": ["convergence could not be checked"], **figures}
+
+
+def _convergence(fit: Record, summary: pd.DataFrame) -> dict[str, Any]:
     stats = fit.sample_stats
     watched = pd.concat([summary, chain_statistics(_area_means(fit.posterior))])
     latent = chain_statistics(_latent_distances(fit.posterior)) if has_positions(fit) else None
     report = convergence_report(watched, int(stats["diverging"].sum()), latent)
-    report |= {
-        "max_depth_hits": int((stats["tree_depth"] >= fit.run.sampling["max_depth"]).sum()),
-        "sampling_seconds": fit.run.sampling_seconds,
-        **_joint_convergence(fit.posterior),
-    }
-    if "log_weight" in fit.posterior:
-        report |= correction_report(stacked(fit.posterior["log_weight"]), fit.run.discrete)
-    return (
-        report
-        | _predictive_score(loo)
-        | _precision(estimates)
-        | _autocorrelation(fit, estimates)
-        | {
-            **fit._layout.graph.facts(fit._layout.ids),
-            "areas_predicted": int((~fit._design.observed).sum()),
-            "model": fit.run.model,
-            "engine": fit.run.engine,
-            "seed": fit.run.sampling["seed"],
-            "notes": fit.run.notes,
-            "unmatched": fit.run.unmatched,
-        }
-    )
+    hits = int((stats["tree_depth"] >= fit.run.sampling["max_depth"]).sum())
+    return report | {"max_depth_hits": hits}
 
 
 def _area_means(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
@@ -64,46 +94,31 @@ def _latent_distances(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
         yield f"the latent distance from {ids[position - 1]} to {ids[position]}", distance
 
 
-def _joint_convergence(posterior: xr.Dataset) -> dict[str, float]:
+def _joint_convergence(posterior: xr.Dataset) -> Sequence[float]:
     # BYM2's two part scales are functions of sigma and phi, so they add nothing.
     derived = ["sigma_eps", "sigma_mu"] if "phi" in posterior else []
     free = scalar_parameters(posterior.drop_vars(derived, errors="ignore"))
     moving = [draws for _, draws in free if np.ptp(draws) > 0][:_MOST_JOINT_PARAMETERS]
     result = stable_gelman_rubin(np.stack(moving, axis=-1)) if moving else None
-    return {
-        "stable_gelman_rubin": result.statistic if result else np.nan,
-        "stable_gelman_rubin_threshold": result.threshold if result else np.nan,
-        "multivariate_ess": result.ess if result else np.nan,
-    }
+    return (result.statistic, result.threshold, result.ess) if result else [np.nan] * 3
 
 
-def _predictive_score(pointwise: pd.DataFrame | None) -> dict[str, Any]:
-    if pointwise is None:
-        return {"elpd_loo": np.nan, "elpd_loo_se": np.nan, "loo_unreliable_areas": []}
+def _predictive_score(pointwise: pd.DataFrame, limit: float) -> dict[str, Any]:
     total, error = sum_with_error(pointwise["elpd"].to_numpy())
-    unreliable = list(pointwise.index[pointwise["pareto_k"] > PARETO_K_LIMIT])
+    unreliable = list(pointwise.index[pointwise["pareto_k"] > limit])
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
 
 
-def _precision(estimates: pd.DataFrame) -> dict[str, float]:
+def _precision(estimates: pd.DataFrame) -> Sequence[float]:
     measured = estimates[estimates["direct_se"] > 0]
     reduction = 100 * (1 - measured["sd"] / measured["direct_se"])
-    return {
-        "mean_se_reduction_pct": float(reduction.mean()),
-        "max_se_reduction_pct": float(reduction.max()),
-    }
+    return float(reduction.mean()), float(reduction.max())
 
 
-def _autocorrelation(fit: Record, estimates: pd.DataFrame) -> dict[str, float]:
+def _autocorrelation(fit: Record, estimates: pd.DataFrame) -> Sequence[float]:
     graph = fit._layout.graph
     after = morans_i((estimates["direct"] - estimates["mean"]).to_numpy(), graph)
-    before = morans_i(fit._design.least_squares_residuals, graph)
-    return {
-        "morans_i": after[0],
-        "morans_i_p": after[1],
-        "morans_i_least_squares": before[0],
-        "morans_i_least_squares_p": before[1],
-    }
+    return *after, *morans_i(fit._design.least_squares_residuals, graph)
 
 
 def morans_i(residuals: np.ndarray, graph: Graph) -> tuple[float, float]:

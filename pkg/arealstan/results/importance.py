@@ -1,6 +1,8 @@
 """Importance sampling: back to discrete neighbours, and out of each area in turn."""
 
+import math
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,27 +10,38 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
-PARETO_K_LIMIT = 0.7
 LEAST_EFFECTIVE_FRACTION = 0.1
+_EVEN_WEIGHT = 2
+"""Weights that never pass this multiple of their mean have no tail to worry about."""
+
+
+def pareto_k_limit(draws: int) -> float:
+    """The largest k at which this many draws give a reliable estimate."""
+    return min(1 - 1 / math.log10(max(draws, 2)), 0.7)
 
 
 def smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """Normalised, Pareto-smoothed log weights, and k: NaN if there is no tail to fit."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # psislw is written for leave-one-out: it takes log likelihoods, and negates them.
-            smoothed, k = array_stats.psislw(-log_weights)
-    except ValueError:
-        return log_weights - logsumexp(log_weights), np.nan
-    return smoothed, float(k)
+    """Normalised, Pareto-smoothed log weights, and k.
+
+    If no tail can be fitted the weights are left raw. k is then NaN if they are nearly even,
+    and otherwise infinite.
+    """
+    with suppress(ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # psislw is written for leave-one-out: it takes log likelihoods, and negates them.
+        smoothed, k = array_stats.psislw(-log_weights)
+        # When a few weights dwarf the rest, the tail underflows: NaN weights, and any k.
+        if np.isfinite(k) and not np.isnan(smoothed).any():
+            return smoothed, float(k)
+    raw = log_weights - logsumexp(log_weights)
+    return raw, np.nan if np.exp(raw.max()) * raw.size <= _EVEN_WEIGHT else np.inf
 
 
 def correction_report(log_weights: np.ndarray, applied: bool) -> dict[str, Any]:
     """How well the weights take the draws from the relaxed model to the discrete one."""
     smoothed, k = smooth(log_weights)
     fraction = float(1 / np.exp(2 * smoothed).sum() / len(smoothed))
-    trusted = not k > PARETO_K_LIMIT and fraction >= LEAST_EFFECTIVE_FRACTION
+    trusted = not k > pareto_k_limit(len(smoothed)) and fraction >= LEAST_EFFECTIVE_FRACTION
     figures = f"Pareto k {k:.2f}, {fraction:.1%} of draws effective"
     verdict = f"{'can' if trusted else 'cannot'} be trusted ({figures})"
     if not applied:

@@ -71,8 +71,7 @@ class Result(Record):
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         """Convergence, predictive score and checks: the contents of diagnostics.json."""
-        loo = self._loo if "log_lik" in self.posterior else None
-        return diagnose(self, self._summary, self.estimates, loo)
+        return diagnose(self, self.summary, lambda: self.estimates, self.loo)
 
     @property
     def converged(self) -> bool:
