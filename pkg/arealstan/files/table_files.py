@@ -1,66 +1,86 @@
-"""Table files as grids of cells: containers, encodings and separators."""
+"""Table files as grids of cells, with a reader for each format."""
 
-import codecs
-import csv
 import gzip
 import io
 import json
 import re
 import zipfile
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import openpyxl
+import pandas as pd
 
 from arealstan.errors import InputError, counted, first_line, listing
+from arealstan.files import gdal
+from arealstan.files.delimited import decode_text, split_text
+from arealstan.files.statistical import read_sas, read_stata
 from arealstan.files.workbook_cells import shown
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_SEPARATORS = ",;\t|"
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MAPS = (".dbf", ".shp", ".gpkg", ".geojson")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".dta")
 
 
 @dataclass
 class Grid:
-    rows: list[list[object]]
+    rows: list[list[Any]] = field(default_factory=list)
     sheet: str | None = None
     separator: str | None = None
     is_json: bool = False
     notes: list[str] = field(default_factory=list)
+    text: str = ""
+    """The whole of a text file."""
+    frame: pd.DataFrame | None = None
+    """In place of rows, from a format that knows its own columns."""
 
 
 def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
-    """One grid for each sheet. The content, not the suffix, decides the format."""
+    """One grid for each sheet. Except for maps, the content decides the format, not the suffix."""
     if not path.is_file():
-        raise InputError(f"There is no table file at {path}.")
+        raise InputError(f"There is no table file at {path}; check its name and folder.")
     try:
-        return _grids_in(path.read_bytes(), path.name, encoding)
+        if path.suffix.lower() not in _MAPS:
+            return _grids_in(path.read_bytes(), path.name, encoding)
+        with gdal.opened(path) as location:
+            frame, notes = gdal.read_fields(location, None, path.name, encoding)
+        return [Grid(frame=frame, notes=notes)]
     except InputError:
         raise
     except Exception as error:  # each container and parser has exceptions of its own
-        raise InputError(f"Could not read {path.name} as a table: {first_line(error)}.") from error
+        raise InputError(
+            f"Could not read {path.name} as a table: {first_line(error)}; "
+            "download or save it again, as CSV if you can."
+        ) from error
 
 
 def _grids_in(content: bytes, name: str, encoding: str | None) -> list[Grid]:
-    if content.startswith(b"\x1f\x8b"):
-        return _grids_in(gzip.decompress(content), name, encoding)
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{name} is an old or encrypted Excel file; save it as .xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if "xl/workbook.xml" in archive.namelist():
-                return _sheets(content)
-            return _grids_in(archive.read(_table_in(archive, name)), name, encoding)
+    for start, kind, remedy in _UNREAD:
+        if re.match(start, content, re.DOTALL):
+            raise InputError(f"{name} is {kind}; {remedy}.")
+    reader = next((read for start, read in _READERS if re.match(start, content)), _text)
+    return reader(content, name, encoding)
 
-    text, notes = _decode(content, name, encoding)
+
+def _gzip(content: bytes, name: str, encoding: str | None) -> list[Grid]:
+    return _grids_in(gzip.decompress(content), name, encoding)
+
+
+def _zip(content: bytes, name: str, encoding: str | None) -> list[Grid]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            return _sheets(content)
+        return _grids_in(archive.read(_table_in(archive, name)), name, encoding)
+
+
+def _stata(content: bytes, name: str, encoding: str | None) -> list[Grid]:
+    frame, notes = read_stata(content, name)
+    return [Grid(frame=frame, notes=notes)]
+
+
+def _text(content: bytes, name: str, encoding: str | None) -> list[Grid]:
+    text, notes = decode_text(content, name, encoding)
     if re.match(r"\s*\[\s*[\[{]", text):
         rows = json.loads(text)
         if isinstance(rows[0], dict):
@@ -68,12 +88,31 @@ def _grids_in(content: bytes, name: str, encoding: str | None) -> list[Grid]:
             rows = [header, *([row.get(key) for key in header] for row in rows)]
         return [Grid(rows, is_json=True, notes=notes)]
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML, not a table.")
-    if declared := re.match(r'"?sep=(.)"?[,;]*\r?\n', text):
-        separator, text = declared.group(1), "\n" + text[declared.end() :]
-    else:
-        separator = max(_SEPARATORS, key=lambda candidate: _regularity(text, candidate))
-    return [Grid(_split(text, separator), separator=separator, notes=notes)]
+        raise InputError(f"{name} is a web page or XML, not a table; download the table as CSV.")
+    rows, separator = split_text(text, name)
+    return [Grid(rows, separator=separator, notes=notes, text=text)]
+
+
+# Each format is known by its first bytes.
+_READERS: tuple[tuple[bytes, Callable[[bytes, str, str | None], list[Grid]]], ...] = (
+    (rb"\x1f\x8b", _gzip),
+    (rb"PK\x03\x04", _zip),
+    (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00", _stata),
+    (rb"PAR1\x15", lambda content, *_: [Grid(frame=pd.read_parquet(io.BytesIO(content)))]),
+    (rb"ARROW1", lambda content, *_: [Grid(frame=pd.read_feather(io.BytesIO(content)))]),
+    (
+        rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
+        lambda content, _, encoding: [Grid(frame=read_sas(content, encoding))],
+    ),
+)
+_UNREAD = (
+    (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel file", "save it as .xlsx or CSV"),
+    (rb"PK.{28}mimetypeapplication/vnd.oasis", "an OpenDocument file", "save it as .xlsx or CSV"),
+    (rb"RD[AX]\d\n|X\n\x00\x00\x00", "an R data file", "in R, save the table with write.csv"),
+    (rb"\$FL[23]@", "an SPSS file", "in SPSS, save it as CSV"),
+    (rb"%PDF-", "a PDF file", "copy its table into a spreadsheet, and save that as CSV"),
+    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!", "an archive that is not zip or gzip", "unpack it"),
+)
 
 
 def _table_in(archive: zipfile.ZipFile, name: str) -> str:
@@ -82,7 +121,7 @@ def _table_in(archive: zipfile.ZipFile, name: str) -> str:
         for member in archive.namelist()
         if member.lower().endswith(_TABLE_SUFFIXES)
         and not PurePosixPath(member).name.startswith(".")
-    ]
+    ] or [member for member in archive.namelist() if member.lower().endswith(".txt")]
     # A data.census.gov download holds the data beside its column metadata.
     tables = [member for member in tables if re.search("-Data.csv$|_data_with", member)] or tables
     if len(tables) != 1:
@@ -99,32 +138,3 @@ def _sheets(content: bytes) -> list[Grid]:
         Grid([list(map(shown, row)) for row in sheet.iter_rows()], sheet=sheet.title)
         for sheet in book.worksheets
     ]
-
-
-def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
-    marked = next((code for mark, code in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    start = content[:400]
-    if not marked and 4 * start.count(0) > len(start):
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or marked or "utf-8").lstrip("\ufeff"), []
-    except UnicodeDecodeError:
-        if encoding or marked:
-            raise
-    note = f"{name} is not UTF-8 and is read as Windows-1252; if names look wrong, give --encoding."
-    return content.decode("cp1252", errors="replace"), [note]
-
-
-def _split(text: str, separator: str) -> list[list[object]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    return [list(row) for row in reader]
-
-
-def _regularity(text: str, separator: str) -> tuple[int, int]:
-    """How many of the first lines share one width above 1, then that width."""
-    try:
-        rows = _split(text[:100_000], separator)[:200]
-    except csv.Error:
-        return 0, 0
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(((lines, width) for width, lines in widths.items()), default=(0, 0))
