@@ -28,6 +28,8 @@ from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
 from arealstan.results.result import RESERVED_COLUMNS
 
+_MOST_EMPTY = 0.2
+
 
 @takes(READING)
 def read_areas(
@@ -74,7 +76,9 @@ def build_problem(
     kind = _model_kind(asked, options["family"], program)
     response = Response.of(options)
 
-    joined = join(areas, data, Reading.of(options))
+    # What is left of a map without its incomplete areas may be small enough.
+    early_limit = None if asked.drop_incomplete else kind.require_size
+    joined = join(areas, data, Reading.of(options), early_limit)
     if joined.id_column.lower() in RESERVED_COLUMNS:
         raise InputError(f"The results have a column '{joined.id_column}'; rename the id column.")
     terms = [asked.latent] if isinstance(asked.latent, str) else list(asked.latent or ())
@@ -82,6 +86,7 @@ def build_problem(
         joined.note(f"The {kind.name} model has no latent space, so --latent is not used.")
         terms = []
     graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    joined, graph = without_empty_shapes(joined, graph, asked.drop_incomplete)
     if asked.drop_incomplete:
         keep = complete_areas(joined, formula, terms)
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
@@ -137,6 +142,25 @@ def complete_areas(joined: Joined, formula: str, latent: Sequence[str]) -> np.nd
         joined.unmatched["left out for a missing covariate"] = dropped
         joined.note(f"For a missing covariate, {named_areas(dropped)} will be left out.")
     return keep
+
+
+def without_empty_shapes(
+    joined: Joined, graph: Graph | None, any_number: bool = False
+) -> tuple[Joined, Graph | None]:
+    """Simplified maps lose the shapes of a few tiny areas; the loss of many is damage."""
+    if joined.shapes is None:
+        return joined, graph
+    empty = (joined.shapes.isna() | joined.shapes.is_empty).to_numpy()
+    if not empty.any():
+        return joined, graph
+    if empty.mean() > _MOST_EMPTY and not any_number:
+        raise InputError(
+            f"The map has no shape for {joined.named(empty)}, and may be damaged; download it "
+            "again, or delete those rows."
+        )
+    joined.unmatched["left out for having no shape"] = np.array(joined.ids)[empty].tolist()
+    joined.note(f"The map has no shape for {joined.named(empty)}, which will be left out.")
+    return joined.subset(~empty), graph and graph.subset(~empty)
 
 
 def user_graph(edges: Any, joined: Joined, source: MapSource) -> Graph:

@@ -11,6 +11,7 @@ import shapely
 from arealstan.errors import InputError, named_areas
 
 _LONGITUDE_LATITUDE = "EPSG:4326"
+_SET_CRS = "assign the right CRS in a GIS, or with set_crs(..., allow_override=True)"
 _POLYGONAL = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
 
@@ -37,7 +38,10 @@ class Plane:
 
 def require_shapes(shapes: gpd.GeoSeries | None) -> gpd.GeoSeries:
     if shapes is None:
-        raise InputError("This needs the areas' polygons, but a table was given, not a map.")
+        raise InputError(
+            "This needs the areas' polygons, but a table was given, not a map; "
+            "give a map, and the table with --data."
+        )
     return shapes
 
 
@@ -45,10 +49,11 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     names = np.array(ids)
     drawn = shapely.force_2d(shapes.to_numpy())
     if (empty := shapely.is_missing(drawn) | shapely.is_empty(drawn)).any():
-        raise InputError(f"The map has no shape for {named_areas(names[empty])}.")
+        raise InputError(f"The map has no shape for {named_areas(names[empty])}; delete them.")
     if (thin := shapely.get_dimensions(drawn) < 2).any():
         raise InputError(
-            f"The map needs polygons, but has points or lines for {named_areas(names[thin])}."
+            f"The map needs polygons, but has points or lines for {named_areas(names[thin])}; "
+            "use a map of the areas' outlines, or its table alone with --edges."
         )
 
     notes = []
@@ -62,7 +67,7 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     elif crs.is_geographic and not degrees:
         raise InputError(
             f"The map's CRS, {crs.name}, is in degrees, but its coordinates reach "
-            f"({east:.0f}, {north:.0f}); set the right CRS."
+            f"({east:.0f}, {north:.0f}); {_SET_CRS}."
         )
     if crs is not None and crs.is_geographic:
         drawn = _across_antimeridian(drawn)
@@ -71,15 +76,13 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
         notes.append(f"Invalid polygons were repaired for {named_areas(names[invalid])}.")
     drawn = _valid_polygons(drawn)
     if (flat := shapely.area(drawn) == 0).any():
-        raise InputError(f"The polygons of {named_areas(names[flat])} have no area.")
+        raise InputError(f"The polygons of {named_areas(names[flat])} have no area; delete them.")
     if crs is None or crs.geodetic_crs is None:
         return Plane(gpd.GeoSeries(drawn), drawn, notes)
     located = gpd.GeoSeries(drawn, crs=crs)
     projected = located.to_crs(local_projection(located))
     if not np.isfinite(projected.total_bounds).all():
-        raise InputError(
-            f"The map's coordinates do not fit its CRS, {crs.name}; set the right CRS."
-        )
+        raise InputError(f"The map's coordinates do not fit its CRS, {crs.name}; {_SET_CRS}.")
     return Plane(
         gpd.GeoSeries(_valid_polygons(projected.to_numpy()), crs=projected.crs), drawn, notes
     )
@@ -89,7 +92,9 @@ def on_unit_disk(points: np.ndarray) -> np.ndarray:
     """Shift and scale points so that their smallest enclosing circle is the unit circle."""
     circle = shapely.minimum_bounding_circle(shapely.multipoints(points))
     if circle.area == 0:
-        raise InputError("All the areas have the same centroid, so geography says nothing.")
+        raise InputError(
+            "All the areas have the same centroid, so geography says nothing; use --model iid."
+        )
     centred = points - shapely.get_coordinates(circle.centroid)
     return centred / np.linalg.norm(centred, axis=1).max()
 

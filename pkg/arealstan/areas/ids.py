@@ -1,14 +1,16 @@
 """Area ids are text, even after a spreadsheet has treated them as numbers."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from arealstan.errors import InputError, listing
+from arealstan.areas.spellings import SPELLINGS, Spelling
+from arealstan.errors import InputError, counted, listing
 from arealstan.files import census
 from arealstan.files.cells import clean_text, is_blank
 
@@ -31,38 +33,85 @@ def read_ids(cells: Iterable[object], where: str) -> list[str]:
     return ids
 
 
-def require_unique(ids: Iterable[str], where: str) -> None:
-    if repeated := [text for text, times in Counter(ids).items() if times > 1]:
-        raise InputError(
-            f"{where} repeats these ids: {listing(repeated)}; each area needs one row."
-        )
+@dataclass(frozen=True)
+class Matching:
+    ids: Sequence[str]
+    areas: Sequence[str]
+    positions: list[int | None]
+    """Each id's place in `areas`."""
+    spellings: dict[str, Spelling]
+    """What it took to match each id that is not spelt as its area is."""
+
+    @classmethod
+    def of(cls, ids: Sequence[str], areas: Sequence[str], once: bool = True) -> "Matching":
+        """An id spelt another way is matched only where one area fits.
+
+        With `once`, an area that one id names is not given to another that names it less surely.
+        """
+        exact = {area: position for position, area in enumerate(areas)}
+        found = {text: exact[text] for text in ids if text in exact}
+        spellings: dict[str, Spelling] = {}
+        for spelling in SPELLINGS:
+            if not (unmatched := {text for text in ids if text and text not in found}):
+                break
+            matches = _fitting(unmatched, areas, spelling, set(found.values()), once)
+            found |= matches
+            spellings |= dict.fromkeys(matches, spelling)
+        return cls(ids, areas, [found.get(text) for text in ids], spellings)
+
+    @property
+    def unknown(self) -> list[str]:
+        return [text for text, at in zip(self.ids, self.positions, strict=True) if at is None]
+
+    @property
+    def absent(self) -> list[str]:
+        """The areas that no id names."""
+        named = set(self.positions)
+        return [area for position, area in enumerate(self.areas) if position not in named]
+
+    @property
+    def notes(self) -> list[str]:
+        respelt = defaultdict(list)
+        for text, at in dict(zip(self.ids, self.positions, strict=True)).items():
+            if at is not None and text in self.spellings:
+                respelt[self.spellings[text].note].append(f"'{text}' is '{self.areas[at]}'")
+        return [
+            note.format(ids=counted(len(pairs), "id"), example=pairs[0])
+            for note, pairs in respelt.items()
+        ]
+
+
+def _fitting(
+    ids: set[str], areas: Sequence[str], spelling: Spelling, taken: set[int], once: bool
+) -> dict[str, int]:
+    askers, fits = defaultdict(list), defaultdict(list)
+    for text in ids:
+        if key := spelling.of_id(text):
+            askers[key].append(text)
+    for position, area in enumerate(areas if askers else ()):
+        if (key := spelling.of_area(area)) in askers:
+            fits[key].append(position)
+    matches: dict[str, int] = {}
+    for key, positions in fits.items():
+        if spelling.is_code:
+            clear = len(positions) == 1 and not (once and positions[0] in taken)
+        else:
+            # Among records, one area may be typed in several ways that differ in no word.
+            shared = not once and spelling.of_id is spelling.of_area
+            positions = [at for at in positions if shared or at not in taken]
+            clear = len(positions) == 1 and (shared or len(askers[key]) == 1)
+        if clear:
+            matches |= dict.fromkeys(askers[key], positions[0])
+    return matches
 
 
 def match_ids(ids: Sequence[str], areas: Sequence[str], once: bool = True) -> list[int | None]:
-    """The position in `areas` of each id, ignoring leading zeros where that is unambiguous.
-
-    With `once`, an area that one id names exactly is not given to another.
-    """
-    exact = {area: position for position, area in enumerate(areas)}
-    unpadded: dict[str, list[int]] = {}
-    for position, area in enumerate(areas):
-        if area.isdecimal():
-            unpadded.setdefault(area.lstrip("0"), []).append(position)
-    claimed = {exact[text] for text in ids if once and text in exact}
-
-    def match(text: str) -> int | None:
-        if text in exact:
-            return exact[text]
-        candidates = unpadded.get(text.lstrip("0"), []) if text.isdecimal() else []
-        return candidates[0] if len(candidates) == 1 and candidates[0] not in claimed else None
-
-    return [match(text) for text in ids]
+    return Matching.of(ids, areas, once).positions
 
 
-def locate(cells: pd.Series, areas: Sequence[str], where: str) -> tuple[np.ndarray, list[str]]:
-    """For rows that may share an area: each one's position or -1, and the unknown ids."""
+def locate(cells: pd.Series, areas: Sequence[str], where: str) -> tuple[np.ndarray, Matching]:
+    """For rows that may share an area: each one's position or -1, and how the ids matched."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    ids = read_ids(distinct, where)
-    matches = match_ids(ids, areas, once=False)
-    unknown = [text or "a blank" for text, at in zip(ids, matches, strict=True) if at is None]
-    return np.array([-1 if at is None else at for at in matches], dtype=int)[codes], unknown
+    matching = Matching.of(read_ids(distinct, where), areas, once=False)
+    positions = np.array([-1 if at is None else at for at in matching.positions], dtype=int)
+    return positions[codes], matching

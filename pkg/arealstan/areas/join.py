@@ -1,16 +1,21 @@
 """Joining tables to a map by the areas' ids."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.ids import id_text, match_ids, read_ids, require_unique
+from arealstan.areas.ids import Matching, id_text, read_ids
 from arealstan.areas.joined import Joined
+from arealstan.areas.mismatch import check_match, known_causes
+from arealstan.areas.parts import merged_shapes, one_row_an_area, repeats
+from arealstan.areas.spellings import LOST_ZEROS
 from arealstan.errors import InputError, counted, listing, named_areas
-from arealstan.files.maps import MapSource, read_map
+from arealstan.files.layouts import ROW_NAMES
+from arealstan.files.long_layout import widened
+from arealstan.files.maps import MapSource, open_map
 from arealstan.files.tables import Table, read_table
 from arealstan.options import Reading
 
@@ -23,43 +28,72 @@ def join(
     areas: MapSource,
     data: TableSource | Sequence[TableSource] | None = None,
     options: Reading | None = None,
+    require_size: Callable[[int], None] | None = None,
 ) -> Joined:
-    """Every area of the map, in the map's order, with its row of each table."""
+    """Every area of the map, in the map's order, with its row of each table.
+
+    `require_size` is told the number of areas before any shape or table is read.
+    """
     options = options or Reading()
-    own, shapes = read_map(areas, options)
+    own, read_shapes = open_map(areas, options)
     if data is None:
         data = []
     sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data)
 
-    name, ids = _map_ids(own, options.id, areas, joining=bool(sources))
-    joined = Joined(
-        name, ids, shapes, [(own, np.arange(len(ids)))], list(own.notes), reading=options
-    )
+    column = _map_id_column(own, options.id, areas, joining=bool(sources))
+    name, where = str(column.name), f"Column '{column.name}' of {own.source}"
+    row_ids = read_ids(column, where)
+    if blank := [row for row, text in enumerate(row_ids, start=1) if not text]:
+        raise InputError(
+            f"{where} has no id in {counted(len(blank), 'row')} ({listing(blank)}); fill in or "
+            "delete them, or name another column with --id."
+        )
+    area_of_row, ids = pd.factorize(np.array(row_ids, dtype=object))
+    if require_size:
+        require_size(len(ids))
+
+    shapes = read_shapes() if read_shapes else None
+    if shapes is not None and (shapes.isna() | shapes.is_empty).all():
+        shapes = None
+    wide, rows = widened(own, row_ids), np.unique(area_of_row, return_index=True)[1]
+    if len(ids) < len(row_ids):
+        if shapes is not None:
+            shapes = merged_shapes(shapes, area_of_row)
+        if wide is None and shapes is None:
+            raise repeats(own, row_ids, range(len(row_ids)), where)
+        if wide is None:
+            own, rows = one_row_an_area(own, name, row_ids, where), np.arange(len(ids))
+    own = wide or own
+
+    joined = Joined(name, list(ids), shapes, [(own, rows)], list(own.notes), reading=options)
+    joined.area_of_row = area_of_row.tolist()
     for source in sources:
         location = source if isinstance(source, pd.DataFrame) else os.fspath(source)
         _attach(joined, read_table(location, options, options.data_id or name), options.data_id)
     return joined
 
 
-def _map_ids(
-    own: Table, id_column: str | None, source: MapSource, joining: bool
-) -> tuple[str, list[str]]:
-    if id_column is not None:
-        column = own.require(id_column)
-    else:
-        index = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(len(own.cells))
-        guesses = (own.find(str(name)) for name in (index.name, *_USUAL_IDS) if name)
-        column = next((guess for guess in guesses if guess is not None), None)
-        if column is None and joining:
-            raise InputError(f"Name the id column of {own.source} with --id, to join tables to it.")
-        if column is None:
-            column = pd.Series(index, name="id")
-    where = f"Column '{column.name}' of {own.source}"
-    ids = read_ids(column, where)
-    if blank := [row for row, text in enumerate(ids, start=1) if not text]:
-        raise InputError(f"{where} has no id in {counted(len(blank), 'row')} ({listing(blank)}).")
-    require_unique(ids, where)
-    return str(column.name), ids
+def _map_id_column(own: Table, name: str | None, source: MapSource, joining: bool) -> pd.Series:
+    if name is not None:
+        return own.require(name)
+    index = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(len(own.cells))
+    for guess in (index.name, *_USUAL_IDS, "GISJOIN" if joining else None):
+        if guess and (column := own.find(str(guess))) is not None:
+            return column
+    if own.row_names is not None and not _could_be_a_count(own.row_names):
+        return own.row_names.rename("id")
+    if joining:
+        raise InputError(
+            f"Name the id column of {own.source} with --id, to join tables to it; it has "
+            f"{listing(own.cells.columns)}."
+        )
+    return pd.Series(index, name="id")
+
+
+def _could_be_a_count(row_names: pd.Series) -> bool:
+    """R and pandas number rows, and the numbers outlive filtering and sorting."""
+    texts = [id_text(cell) for cell in row_names]
+    return all(x.isdecimal() and str(int(x)) == x and int(x) < 10 * len(texts) for x in texts)
 
 
 def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
@@ -67,49 +101,65 @@ def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
     if column is None:
         column = _column_of_ids(joined, table)
     where = f"Column '{column.name}' of {table.source}"
-    ids = read_ids(column, where)
-    positions = match_ids(ids, joined.ids)
-    matched = {row: position for row, position in enumerate(positions) if position is not None}
-    if not matched:
-        raise InputError(
-            f"{where} has none of the map's ids: it has {listing(ids, 3)}, "
-            f"and the map has {listing(joined.ids, 3)}."
-        )
-    require_unique((joined.ids[position] for position in matched.values()), where)
+    ids, usable = read_ids(column, where), list(range(len(column)))
+    if (wide := widened(table, ids)) is not None:
+        table, usable = wide, sorted({text: row for row, text in enumerate(ids)}.values())
+    matching = Matching.of([ids[row] for row in usable], list(joined.ids))
+    causes = check_match(matching, where)
+    matched = {
+        row: at for row, at in zip(usable, matching.positions, strict=True) if at is not None
+    }
+    if len(set(matched.values())) < len(matched):
+        raise repeats(table, [joined.ids[at] for at in matched.values()], list(matched), where)
 
     rows = np.full(len(joined.ids), -1)
     rows[list(matched.values())] = list(matched)
     joined.tables.append((table, rows))
-    joined.note(*table.notes)
-    if padded := {row: at for row, at in matched.items() if ids[row] != joined.ids[at]}:
-        for row, position in padded.items():
-            joined.ids[position] = max(ids[row], joined.ids[position], key=len)
-        joined.note(f"Leading zeros were restored in {counted(len(padded), 'id')}.")
-    if extra := [text or "a blank" for row, text in enumerate(ids) if row not in matched]:
+    joined.note(*table.notes, *matching.notes)
+    for row, position in matched.items():
+        if matching.spellings.get(ids[row]) in LOST_ZEROS:
+            joined.ids[position] = max(joined.ids[position], ids[row], key=len)
+    if extra := [text or "a blank" for text in matching.unknown]:
         joined.unmatched[f"in {table.source} but not on the map"] = extra
         joined.note(
             f"{counted(len(extra), 'row')} of {table.source} matched no area on the map, "
             f"and went unused: {listing(extra)}."
         )
-    if absent := [area for area, row in zip(joined.ids, rows, strict=True) if row < 0]:
+    if absent := matching.absent:
         joined.unmatched[f"on the map but not in {table.source}"] = absent
         joined.note(f"{table.source} has no row for {named_areas(absent)} of the map.")
+    joined.note(*causes)
 
 
 def _column_of_ids(joined: Joined, table: Table) -> pd.Series:
     """The column whose values are the map's ids, when its name gives no help."""
-    candidates = []
-    for _, column in table.cells.items():
-        positions = match_ids([id_text(cell) for cell in column], joined.ids)
-        hits = len(set(positions) - {None})
-        if 2 * hits >= min(len(joined.ids), len(column)):
-            candidates.append((column, positions))
-    if not candidates or any(positions != candidates[0][1] for _, positions in candidates):
+    columns = [column for _, column in table.cells.items()]
+    if table.row_names is not None and (
+        not _could_be_a_count(table.row_names) or list(map(id_text, table.row_names)) == joined.ids
+    ):
+        columns.append(table.row_names)
+    matchings = [Matching.of([id_text(cell) for cell in column], joined.ids) for column in columns]
+    variables = table.cells[["variable"]].nunique().max() if "variable" in table.cells else 1
+    areas_in_table = len(table.cells) / max(variables, 1)
+    candidates = [
+        (column, matching)
+        for column, matching in zip(columns, matchings, strict=True)
+        if 2 * len(set(matching.positions) - {None}) >= min(len(joined.ids), areas_in_table)
+    ]
+    # A column that is spelt as the map's is wins over one that needs allowances, or is row names.
+    surest = [
+        (column, matching)
+        for column, matching in candidates
+        if column is not table.row_names and set(matching.spellings.values()) <= set(LOST_ZEROS)
+    ] or candidates
+    if not surest or any(other.positions != surest[0][1].positions for _, other in surest):
+        names = [ROW_NAMES] * (table.row_names is not None) + list(table.cells.columns)
+        causes = {cause for one in matchings for cause in known_causes(one.unknown, one.absent)}
         raise InputError(
             f"{table.source} has no column '{joined.id_column}', nor one that is clearly the "
             f"map's ids ({listing(joined.ids, 2)}); name it with --data-id, from "
-            f"{listing(table.cells.columns)}."
+            f"{listing(names)}. {' '.join(causes)}".strip()
         )
-    column = candidates[0][0]
+    column = surest[0][0]
     joined.note(f"{table.source} is joined by its column '{column.name}'.")
     return column

@@ -1,5 +1,6 @@
 """A map and its tables as one set of areas, whose columns are decoded when asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
@@ -25,6 +26,8 @@ class Joined:
     unmatched: dict[str, list[str]] = field(default_factory=dict)
     """In full, the lists of ids that the notes abbreviate."""
     reading: Reading = field(default_factory=Reading)
+    area_of_row: Sequence[int] = ()
+    """For each row of the map as it was read, its area's position. Parts of an area share one."""
 
     @property
     def column_names(self) -> list[str]:

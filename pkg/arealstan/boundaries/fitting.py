@@ -21,7 +21,7 @@ from arealstan.options import (
     Sampling,
     takes,
 )
-from arealstan.preparation import build_layout, user_graph
+from arealstan.preparation import build_layout, user_graph, without_empty_shapes
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
 from arealstan.results.failures import Failures
@@ -70,14 +70,10 @@ def fit(
             "Boundary detection needs numba: install arealstan with its boundaries extra."
         ) from error
 
-    joined = join(areas, None, reading)
-    if len(joined.ids) > MOST_AREAS:
-        raise InputError(
-            f"The map has {len(joined.ids):,} areas, and boundary detection takes at most "
-            f"{MOST_AREAS:,}; fit it region by region."
-        )
-    records = read_records(data, value, joined, reading)
+    joined = join(areas, None, reading, _require_size)
     graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    joined, graph = without_empty_shapes(joined, graph)
+    records = read_records(data, value, joined, reading)
     layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
     if not len(layout.graph.edges):
         raise InputError("No two areas share a border; close gaps with --snap, or give --edges.")
@@ -121,6 +117,14 @@ def fit(
         diagnostics = done.diagnostics
     warn_if_untrusted(diagnostics)
     return done
+
+
+def _require_size(areas: int) -> None:
+    if areas > MOST_AREAS:
+        raise InputError(
+            f"The map has {areas:,} areas, and boundary detection takes at most "
+            f"{MOST_AREAS:,}; fit it region by region."
+        )
 
 
 def _usual_thin(records: float) -> int:

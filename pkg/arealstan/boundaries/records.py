@@ -10,6 +10,7 @@ from scipy import stats
 from arealstan.areas.ids import locate
 from arealstan.areas.join import TableSource
 from arealstan.areas.joined import Joined
+from arealstan.areas.mismatch import check_match
 from arealstan.errors import InputError, counted, listing, named_areas
 from arealstan.files.columns import Setting, Use, decode
 from arealstan.files.tables import Table, read_table
@@ -89,14 +90,10 @@ def _areas_of(table: Table, key: str, areas: Joined) -> np.ndarray:
             f"{table.source} has no column '{key}'; name its column of area ids with --data-id, "
             f"from {listing(table.cells.columns)}."
         )
-    positions, unknown = locate(column, areas.ids, f"Column '{column.name}' of {table.source}")
-    if (positions < 0).all():
-        raise InputError(
-            f"Column '{column.name}' of {table.source} has none of the map's ids: it has "
-            f"{listing(unknown, 3)}, and the map has {listing(areas.ids, 3)}."
-        )
-    areas.note(*table.notes)
-    if unknown:
+    where = f"Column '{column.name}' of {table.source}"
+    positions, matching = locate(column, areas.ids, where)
+    areas.note(*table.notes, *matching.notes, *check_match(matching, where))
+    if unknown := [text or "a blank" for text in matching.unknown]:
         areas.unmatched[f"in {table.source} but not on the map"] = unknown
         count = counted(int((positions < 0).sum()), "record")
         areas.note(f"{count} matched no area on the map, and went unused: {listing(unknown)}.")

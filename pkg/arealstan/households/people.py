@@ -47,8 +47,8 @@ def populate(
     people, homes = whole_counts(joined, population), read_points(households)
     if joined.id_column not in homes:
         raise InputError(f"The households have no column '{joined.id_column}' to name their areas.")
-    area, unknown = locate(homes[joined.id_column], joined.ids, "The households' file")
-    if unknown:
+    area, matching = locate(homes[joined.id_column], joined.ids, "The households' file")
+    if unknown := [text or "a blank" for text in matching.unknown]:
         raise InputError(f"The households have ids that are not on the map: {listing(unknown)}.")
     counts = np.bincount(area, minlength=len(people))
     for faulty, fault in (
