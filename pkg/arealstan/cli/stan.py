@@ -22,9 +22,18 @@ def copy_stan(
 def engines() -> None:
     """Report which Stan engines are installed."""
     from arealstan.cache import cache_folder
-    from arealstan.engines import CmdStan, CmdStanUnavailable, Stanli, choose_engine
+    from arealstan.engines import (
+        STANLI_PLATFORMS,
+        CmdStan,
+        CmdStanUnavailable,
+        choose_engine,
+        stanli_is_installed,
+    )
 
-    print(f"stanli   {Stanli.version}, embedded")
+    if stanli_is_installed():
+        print(f"stanli   {choose_engine('stanli').version}, embedded")
+    else:
+        print(f"stanli   not installed: it exists for {STANLI_PLATFORMS}")
     try:
         cmdstan = CmdStan()
         print(f"cmdstan  {cmdstan.version}, in {cmdstan.folder}")

@@ -1,28 +1,90 @@
 """CmdStan and stanli behind one interface. Nothing else in the package imports either."""
 
 import os
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from arealstan.engines.cmdstan import CmdStan, CmdStanUnavailable
-from arealstan.engines.embedded import Stanli
-from arealstan.engines.interface import Engine
-from arealstan.errors import InputError, require_choice
+from arealstan.engines.cmdstan import (
+    CannotCompile,
+    CmdStan,
+    CmdStanNotInstalled,
+    CmdStanUnavailable,
+)
+from arealstan.engines.interface import Draws, Engine
+from arealstan.errors import InputError, StanError, first_line, require_choice, warn_of
+from arealstan.models.problem import Problem
+from arealstan.options import Sampling
 
-__all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine"]
+if TYPE_CHECKING:
+    from arealstan.engines.embedded import Stanli
+
+__all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine", "stanli_is_installed"]
+
+STANLI_PLATFORMS = "Linux (x86-64 or ARM64, glibc 2.28 or later), macOS and Windows (x86-64)"
+_GET_CMDSTAN = "run `arealstan install-cmdstan`"
+
+
+def stanli_is_installed() -> bool:
+    """It comes with arealstan only on the platforms that it has a wheel for."""
+    return find_spec("stanli") is not None
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Stanli":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from arealstan.engines.embedded import Stanli
+
+    return Stanli
 
 
 def choose_engine(name: str = "auto") -> Engine:
-    """For "auto": what AREALSTAN_ENGINE names, or else CmdStan if installed, or else stanli."""
+    """For "auto": what AREALSTAN_ENGINE names, or else CmdStan if it works, or else stanli."""
     if name == "auto":
         name = os.environ.get("AREALSTAN_ENGINE") or name
     require_choice("engine", name, ("auto", "cmdstan", "stanli"))
     if name == "stanli":
-        return Stanli()
+        return _stanli()
     try:
-        return CmdStan()
+        cmdstan = CmdStan()
     except CmdStanUnavailable as reason:
-        if name == "auto":
-            return Stanli()
+        if name == "cmdstan" or not stanli_is_installed():
+            other = ", or choose the stanli engine" * stanli_is_installed()
+            raise InputError(
+                f"The cmdstan engine cannot run, because {reason}: {_GET_CMDSTAN}{other}."
+            ) from reason
+        return _stanli() if isinstance(reason, CmdStanNotInstalled) else _stanli_since(str(reason))
+    return cmdstan if name == "cmdstan" else _CmdStanIfItCompiles(cmdstan)
+
+
+class _CmdStanIfItCompiles:
+    """Whether a compiler works shows only when there is a program to build."""
+
+    def __init__(self, cmdstan: CmdStan) -> None:
+        self._use(cmdstan)
+
+    def _use(self, engine: Engine) -> None:
+        self._engine, self.name, self.version = engine, engine.name, engine.version
+
+    def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
+        try:
+            return self._engine.solve(problem, sampling, progress)
+        except CannotCompile as failure:
+            if not stanli_is_installed():
+                raise StanError(f"CmdStan cannot compile, because {failure.reason}.") from failure
+            self._use(_stanli_since(failure.reason))
+        return self._engine.solve(problem, sampling, progress)
+
+
+def _stanli_since(reason: str) -> Engine:
+    warn_of([f"stanli is used in place of CmdStan, because {reason}."])
+    return _stanli()
+
+
+def _stanli() -> Engine:
+    try:
+        return __getattr__("Stanli")()
+    except (ImportError, OSError) as error:
         raise InputError(
-            f"The cmdstan engine cannot run, because {reason}: "
-            "run `arealstan install-cmdstan`, or choose the stanli engine."
-        ) from reason
+            f"The stanli engine cannot run ({first_line(error)}). It exists for "
+            f"{STANLI_PLATFORMS}; elsewhere, {_GET_CMDSTAN} and choose the cmdstan engine."
+        ) from error

@@ -1,42 +1,49 @@
 """CmdStan through cmdstanpy, with each program compiled once into the user's cache."""
 
 import hashlib
-import logging
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 import time
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import psutil
 from filelock import FileLock
 
 from arealstan.cache import cache_folder
+from arealstan.engines.cmdstan_calls import cmdstanpy, interruptibly, quietly
 from arealstan.engines.interface import Draws
 from arealstan.engines.nuts import SAMPLE_STATS, StanEngine, iteration_progress, refresh
-from arealstan.errors import ArealstanError, first_line
+from arealstan.errors import ArealstanError, StanError, first_line
 from arealstan.options import Sampling
 from arealstan.programs.program import Program
 from arealstan.progress import track
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "IProgress not found")  # about a progress bar we never show
-    import cmdstanpy
-
 OLDEST_VERSION = (2, 37)
 _EXECUTABLE_SUFFIX = ".exe" if os.name == "nt" else ""
-T = TypeVar("T")
+_UPSETS_MAKE = re.compile(r"""[\s#$%&'"()*;<=>?\[\]`|]""" + ("" if os.name == "nt" else "|[~:]"))
 
 
 class CmdStanUnavailable(ArealstanError):
+    """The message is a reason that can follow "because"."""
+
+
+class CmdStanNotInstalled(CmdStanUnavailable):
     pass
+
+
+class CannotCompile(StanError):
+    """The program is sound, but this computer cannot build it."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"CmdStan cannot compile here, because {reason}. "
+            "The stanli engine needs no compiler: try --engine stanli."
+        )
+        self.reason = reason
 
 
 class CmdStan(StanEngine):
@@ -45,16 +52,23 @@ class CmdStan(StanEngine):
     def __init__(self) -> None:
         try:
             self.folder = Path(cmdstanpy.cmdstan_path())
-            with _quiet_cmdstanpy():
+            with quietly():
                 found = cmdstanpy.cmdstan_version()
         except (ValueError, OSError) as error:
-            where = os.environ.get("CMDSTAN")
-            reason = f"CMDSTAN names {where}, which is not a built CmdStan" if where else None
-            raise CmdStanUnavailable(reason or "CmdStan is not installed") from error
+            if where := os.environ.get("CMDSTAN"):
+                raise CmdStanUnavailable(f"CMDSTAN names {where}, which is no CmdStan") from error
+            raise CmdStanNotInstalled("CmdStan is not installed") from error
         if found is None or found[:2] < OLDEST_VERSION:
             oldest = ".".join(map(str, OLDEST_VERSION))
             raise CmdStanUnavailable(f"the CmdStan in {self.folder} is older than {oldest}")
         self.version = ".".join(map(str, found))
+        self._stanc = self.folder / "bin" / f"stanc{_EXECUTABLE_SUFFIX}"
+        if not self._stanc.exists():
+            raise CmdStanUnavailable(
+                f"the CmdStan in {self.folder} was never built (run `make build` there)"
+            )
+        if (complaint := _complaint(self._stanc, "--version")) is not None:
+            raise CmdStanUnavailable(f"{self._stanc} does not run ({_gist(complaint)})")
 
     def executable_path(self, program: Program) -> Path:
         """Keyed on all that changes the build: source, CmdStan and its make options."""
@@ -64,35 +78,57 @@ class CmdStan(StanEngine):
         return cache_folder() / "cmdstan" / key.hexdigest()[:20] / f"model{_EXECUTABLE_SUFFIX}"
 
     def compile(self, program: Program, progress: bool) -> Path:
+        """Raises StanError for a fault of the program, and CannotCompile for the computer's."""
         executable = self.executable_path(program)
-        if executable.exists():
-            return executable
-        executable.parent.mkdir(parents=True, exist_ok=True)
-        label = f"Compiling {program.name} with CmdStan (needed only once)"
-        # Built aside and moved in, so that an interrupted build is never taken for a whole one.
-        with (
-            track(label, show=progress),
-            FileLock(executable.parent / "build.lock"),
-            tempfile.TemporaryDirectory(prefix="arealstan") as build,
-        ):
+        try:
             if not executable.exists():
-                source = Path(build) / "model.stan"
-                source.write_text(program.source, encoding="utf-8")
-                self._check_syntax(program, source)
-                try:
-                    built = _interruptibly(lambda: cmdstanpy.compile_stan_file(source), build)
-                except ValueError as error:
-                    advice = "\nThe stanli engine needs no compiler: try --engine stanli."
-                    raise program.failure("compile", str(error)[-1500:] + advice) from error
-                Path(shutil.copy(built, executable.with_suffix(".partial"))).replace(executable)
+                executable.parent.mkdir(parents=True, exist_ok=True)
+                label = f"Compiling {program.name} with CmdStan (needed only once)"
+                with track(label, show=progress), FileLock(executable.parent / "build.lock"):
+                    if not executable.exists():
+                        self._build(program, executable)
+        except OSError as error:
+            raise CannotCompile(
+                f"it could not write its files ({first_line(error)}); "
+                "set AREALSTAN_CACHE and TMPDIR to folders that can be written"
+            ) from error
+        # On Windows its libraries are found only once cmdstanpy has opened the model.
+        if os.name != "nt" and (complaint := _complaint(executable, "info")) is not None:
+            raise CannotCompile(f"what it built, {executable}, does not run ({_gist(complaint)})")
         return executable
 
-    def _check_syntax(self, program: Program, source: Path) -> None:
-        """stanc alone gives its message without make's noise around it."""
-        stanc = self.folder / "bin" / f"stanc{_EXECUTABLE_SUFFIX}"
-        result = subprocess.run([stanc, "--info", source], capture_output=True, text=True)
-        if result.returncode:
-            raise program.failure("compile", result.stderr)
+    def _build(self, program: Program, executable: Path) -> None:
+        """Aside, and then moved in, so that an interrupted build is never taken for a whole one."""
+        with tempfile.TemporaryDirectory(prefix="arealstan", dir=_build_place()) as build:
+            source = Path(build) / "model.stan"
+            # cmdstanpy reads it in the locale's encoding. Only comments and messages can change.
+            source.write_bytes(program.source.encode("ascii", errors="replace"))
+            # stanc alone gives its message without make's noise around it.
+            if (complaint := _complaint(self._stanc, "--info", source)) is not None:
+                raise program.failure("compile", complaint)
+            # A precompiled header would have to be written into the installation.
+            options = {} if _is_writable(self.folder) else {"PRECOMPILED_HEADERS": "false"}
+            try:
+                built = interruptibly(
+                    lambda: cmdstanpy.compile_stan_file(source, cpp_options=options), build
+                )
+            except (ValueError, RuntimeError) as error:
+                raise CannotCompile(self._why_not_built(str(error), build)) from error
+            Path(shutil.copy(built, executable.with_suffix(".partial"))).replace(executable)
+
+    def _why_not_built(self, console: str, build: str) -> str:
+        if _UPSETS_MAKE.search(build):
+            return (
+                f"make cannot work in {Path(build).parent}; set TMPDIR to a folder with no space "
+                "or punctuation in its path"
+            )
+        if _UPSETS_MAKE.search(str(self.folder)):
+            remedy = "move CmdStan to a folder with no space or punctuation in its path"
+        elif not _is_writable(self.folder):
+            remedy = f"have the owner of {self.folder} run `make build` there"
+        else:
+            remedy = "it needs make and a C++ compiler, and conda's needs its environment active"
+        return f"its build failed ({_gist(console)}); {remedy}"
 
     def sample(
         self, program: Program, data: Mapping[str, Any], sampling: Sampling, progress: bool
@@ -122,13 +158,13 @@ class CmdStan(StanEngine):
             label = f"Sampling {program.name} with CmdStan"
             try:
                 with iteration_progress(label, sampling, progress):
-                    fit = _interruptibly(run, output)
+                    fit = interruptibly(run, output)
             except (RuntimeError, ValueError) as error:
                 raise program.failure("sample", _last_complaint(Path(output), error)) from error
             seconds = time.perf_counter() - started
 
             shape = (sampling.chains, sampling.draws)
-            with _quiet_cmdstanpy():
+            with quietly():
                 variables = fit.stan_variables()
                 stats = fit.method_variables()
         return Draws(
@@ -150,36 +186,32 @@ def install(version: str | None = None) -> None:
         raise ArealstanError(failure.format("it needs github.com, make and a C++ compiler"))
 
 
-@contextmanager
-def _quiet_cmdstanpy() -> Iterator[None]:
-    """Its log would repeat, in other words, what our errors and diagnostics say."""
-    logger = logging.getLogger("cmdstanpy")
-    was_disabled, logger.disabled = logger.disabled, True
+def _is_writable(folder: Path) -> bool:
+    return os.access(folder, os.W_OK | os.X_OK)
+
+
+def _build_place() -> Path | None:
+    """A folder whose path make can handle; failing that, None for the usual temporary one."""
+    shared = [os.environ.get("PUBLIC", "")] if os.name == "nt" else ["/tmp", "/var/tmp"]
+    names = (tempfile.gettempdir(), str(cache_folder()), *shared)
+    places = (Path(name).resolve() for name in names if name)
+    return next((x for x in places if not _UPSETS_MAKE.search(str(x)) and _is_writable(x)), None)
+
+
+def _complaint(*command: str | Path) -> str | None:
+    """What a program says when it fails; None if it succeeds."""
     try:
-        yield
-    finally:
-        logger.disabled = was_disabled
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    except OSError as error:
+        return str(error)
+    return (done.stderr or f"exit status {done.returncode}") if done.returncode else None
 
 
-def _interruptibly(work: Callable[[], T], folder: str) -> T:
-    """Run cmdstanpy so that Ctrl-C ends the processes it started on `folder`.
-
-    Left alone, it would go on to start every waiting chain.
-    """
-    marker = Path(folder).name
-    with _quiet_cmdstanpy(), ThreadPoolExecutor(1) as pool:
-        future = pool.submit(work)
-        try:
-            while not wait([future], timeout=0.2).done:
-                pass
-        finally:
-            while not future.done():
-                for child in psutil.Process().children(recursive=True):
-                    with suppress(psutil.Error):
-                        if any(marker in word for word in child.cmdline()):
-                            child.kill()
-                wait([future], timeout=0.05)
-        return future.result()
+def _gist(console: str) -> str:
+    """The first line that names a cause, or else the last."""
+    lines = [line.strip() for line in console.splitlines() if line.strip()]
+    telling = re.compile(r"\berror\b|not found|no such file|denied|read-only|\*\*\*", re.IGNORECASE)
+    return next((line for line in lines if telling.search(line)), lines[-1])[-300:].rstrip(".")
 
 
 def _last_complaint(output: Path, error: Exception) -> str:
