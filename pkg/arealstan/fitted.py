@@ -9,7 +9,7 @@ import pandas as pd
 
 from arealstan.errors import InputError
 from arealstan.output import storage
-from arealstan.results import comparison, wording
+from arealstan.results import comparison, predictive, wording
 from arealstan.results.result import Result
 
 if TYPE_CHECKING:
@@ -37,8 +37,15 @@ class Fit(Result):
         return draw(self, kind)
 
     def to_arviz(self) -> Any:
-        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
-        return storage.to_arviz(storage.to_tree(self))
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1.
+
+        It has replicated responses for predictive checks; see docs/outputs.md.
+        """
+        tree = storage.to_tree(self)
+        areas = list(tree["observed_data"].indexes["area"])
+        if (replicated := predictive.replicates(self, areas)) is not None:
+            tree["posterior_predictive"] = replicated
+        return storage.to_arviz(tree)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""

@@ -1,11 +1,12 @@
 """The shipped programs, as users get them to edit."""
 
+import hashlib
 import os
 import shutil
 from pathlib import Path
 
 from arealstan.errors import InputError, listing, require_choice
-from arealstan.programs.program import Program, tuned_folder
+from arealstan.programs.program import Program, stan_folder, tuned_folder
 
 # The first of these that a program declares shows which model it began as.
 _TELLTALE_DATA = (
@@ -17,6 +18,19 @@ _TELLTALE_DATA = (
     ({"field_scale"}, "icar"),
     ({"spectrum"}, "icar"),
 )
+# Saved fits hold their source. These are programs of version 0.1.0 that have since changed.
+_EARLIER_DIGESTS = (
+    *("b4f8400b657568eb", "5ef615b2c5512f93", "c71f6016285744a7", "15145b9f8984ccbd"),
+    *("4dded79d5c8f47b0", "47a1bae4d37deb83", "40b016573b28c165"),
+)
+
+
+def is_shipped(source: str) -> bool:
+    """Whether this is an unedited program of this version or an earlier one."""
+    if hashlib.sha256(source.encode()).hexdigest().startswith(_EARLIER_DIGESTS):
+        return True
+    files = (*stan_folder().glob("*.stan"), *tuned_folder().glob("*.stan"))
+    return any(Program.read(file).source == source for file in files)
 
 
 def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
