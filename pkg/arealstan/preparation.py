@@ -20,9 +20,10 @@ from arealstan.files.maps import MapSource
 from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import covariate_columns, latent_terms, standardised
 from arealstan.models.design import build_design, split_formula
+from arealstan.models.formula import read_formula
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
-from arealstan.options import READING, Modelling, Neighbours, Reading, Response, takes
+from arealstan.options import READING, Modelling, Neighbours, Reading, takes
 from arealstan.programs.extra_data import extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
@@ -74,11 +75,11 @@ def build_problem(
     asked, neighbours = Modelling.of(options), Neighbours.of(options)
     program = None if asked.stan_file is None else Program.read(Path(asked.stan_file).expanduser())
     kind = _model_kind(asked, options["family"], program)
-    response = Response.of(options)
 
     # What is left of a map without its incomplete areas may be small enough.
     early_limit = None if asked.drop_incomplete else kind.require_size
     joined = join(areas, data, Reading.of(options), early_limit)
+    formula, response = read_formula(formula, joined, options)
     if joined.id_column.lower() in RESERVED_COLUMNS:
         raise InputError(f"The results have a column '{joined.id_column}'; rename the id column.")
     terms = [asked.latent] if isinstance(asked.latent, str) else list(asked.latent or ())

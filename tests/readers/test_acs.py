@@ -38,6 +38,8 @@ class Census(BaseHTTPRequestHandler):
         names = query.get("get", "").split(",")
         if url.path.endswith("cb_2019_us_county_500k.zip"):
             self.reply(200, self.server.boundaries)
+        elif url.path in self.server.files:
+            self.reply(200, self.server.files[url.path])
         elif url.path == "/invalid_key.html":
             self.reply(200, b"<html>You included a key with this request, however...</html>")
         elif not url.path.startswith("/2019/acs/acs5"):
@@ -70,6 +72,7 @@ def census(tmp_path, monkeypatch):
     shapes.to_crs(4269).to_file(tmp_path / "shapes.shp.zip")
     with ThreadingHTTPServer(("127.0.0.1", 0), Census) as server:
         server.calls, server.boundaries = [], (tmp_path / "shapes.shp.zip").read_bytes()
+        server.files = {}
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         for name in ("AREALSTAN_CENSUS_API", "AREALSTAN_CENSUS_BOUNDARIES"):
             monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
@@ -109,6 +112,29 @@ def test_many_variables_are_split_and_rejoined_by_id(census):
     ]
     products = [path.removeprefix("/2019/acs/acs5") for path, _ in census.calls]
     assert products == ["", "", "", "/profile", "/subject"]
+
+
+@pytest.mark.parametrize(
+    ("year", "file", "column"),
+    [
+        (2021, "/GENZ2019/shp/cb_2019_01_puma10_500k.zip", "GEOID10"),
+        (2023, "/GENZ2020/shp/cb_2020_01_puma20_500k.zip", "GEOID20"),
+    ],
+)
+def test_pumas_are_those_of_the_survey(census, tmp_path, year, file, column):
+    shapes = grid(1, 2).assign(**{column: ["0100100", "0100200"]})[[column, "geometry"]]
+    shapes.to_crs(4269).to_file(tmp_path / "pumas.shp.zip")
+    reply = [["NAME", "B19013_001E", "B19013_001M", "state", "public use microdata area"]]
+    reply += [
+        ["North", "51000", "900", "01", "00100"],
+        ["South", "250001", "-333333333", "01", "00200"],
+    ]
+    census.files[file] = (tmp_path / "pumas.shp.zip").read_bytes()
+    census.files[f"/{year}/acs/acs5"] = json.dumps(reply).encode()
+    areas = download({"income": "B19013_001"}, year=year, geography="puma")
+    assert list(areas["GEOID"]) == ["0100100", "0100200"]
+    np.testing.assert_array_equal(areas["income"], [51000, np.nan])
+    assert areas.geometry.notna().all()
 
 
 def test_the_cache_answers_without_server_or_key(census, tmp_path, monkeypatch):

@@ -17,7 +17,8 @@ _API_NAMES = {
     "puma": "public use microdata area",
 }
 _FIRST_BOUNDARY_YEAR = 2014
-_LAST_PUMA_BOUNDARY_YEAR = 2019
+# Each decade's PUMAs are drawn once. Surveys use those of 2010 up to 2021, and then those of 2020.
+_PUMA_LAYERS = ((range(2020, 2022), 2019, "puma10"), (range(2022, 2032), 2020, "puma20"))
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,16 @@ class Geography:
         ]
 
     def boundary_files(self, year: int) -> list[str]:
-        last = _LAST_PUMA_BOUNDARY_YEAR if self.level == "puma" else year
+        last = _PUMA_LAYERS[-1][0][-1] if self.level == "puma" else year
         if not _FIRST_BOUNDARY_YEAR <= year <= last:
             raise InputError(
                 f"arealstan knows no {self.level} boundary file for {year}; download the table "
                 "alone (to a .csv file, or with boundaries=False) and use a map of your own."
             )
         layer = {"block-group": "bg", "puma": "puma10"}.get(self.level, self.level)
+        for surveys, drawn, name in _PUMA_LAYERS:
+            if self.level == "puma" and year in surveys:
+                year, layer = drawn, name
         regions = ("us",) if self.level in ("state", "county") else self.states
         return [f"GENZ{year}/shp/cb_{year}_{region}_{layer}_500k.zip" for region in regions]
 

@@ -69,7 +69,7 @@ def boundaries(file: str, refresh: bool) -> gpd.GeoSeries:
 
     def parse(body: bytes) -> gpd.GeoSeries:
         areas = gpd.read_file(io.BytesIO(body))
-        return areas.set_index("GEOID" if "GEOID" in areas else "GEOID10").geometry
+        return areas.set_index(areas.filter(regex=r"^GEOID\d*$").columns[0]).geometry
 
     return _cached(url, file, lambda: _get(url, file), parse, refresh)
 

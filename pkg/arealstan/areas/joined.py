@@ -102,6 +102,10 @@ class Joined:
             raise InputError(f"Column '{name}' should hold numbers, but has {examples}.")
         return values.to_numpy(copy=True)
 
+    def add_column(self, name: str, values: np.ndarray) -> None:
+        table = Table(pd.DataFrame({name: values}), "the formula")
+        self.tables.append((table, np.arange(len(values))))
+
     def labels(self) -> list[str] | None:
         """The areas' names, if a column evidently holds them."""
         for name in ("name", "NAMELSAD"):

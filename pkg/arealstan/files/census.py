@@ -1,6 +1,7 @@
 """The US Census Bureau's conventions for ids and for the layout of its tables."""
 
 import re
+from itertools import takewhile
 
 import pandas as pd
 
@@ -32,9 +33,26 @@ def is_label_row(header: list[str], row: list[object]) -> bool:
 
 def with_geoid(reply: pd.DataFrame) -> pd.DataFrame:
     """The API gives an id in pieces: state, county, tract and so on."""
+    parts = [part for part in _GEOGRAPHY_COLUMNS if part in reply]
+    parts += [part for part in _geographies(reply) if part not in parts]
     # A ZCTA's id stands alone, although some years list its state.
-    parts = [_ZCTA_COLUMN] if _ZCTA_COLUMN in reply else _GEOGRAPHY_COLUMNS
-    present = [part for part in parts if part in reply]
-    if not present or "GEOID" in reply:
+    parts = [_ZCTA_COLUMN] if _ZCTA_COLUMN in reply else parts
+    if not parts or "GEOID" in reply:
         return reply
-    return reply.assign(GEOID=reply[present].astype(str).agg("".join, axis=1))
+    return reply.assign(GEOID=reply[parts].astype(str).agg("".join, axis=1).map(short_id))
+
+
+def _geographies(reply: pd.DataFrame) -> list[str]:
+    """A reply has its variables in capitals, and then its geographies, largest first."""
+    names = [str(name) for name in reply.columns if name != "time"]
+    last = list(takewhile(str.islower, reversed(names)))[::-1]
+    variables = names[: len(names) - len(last)]
+    if not variables or not all(map(str.isupper, variables)) or reply.columns.has_duplicates:
+        return []
+    # Any other JSON table may end in a column of values. A geography is a code of fixed width.
+    return [
+        name
+        for name in last
+        if all(isinstance(code, str) and re.fullmatch("[0-9A-Z]+", code) for code in reply[name])
+        and reply[name].str.len().nunique() == 1
+    ]

@@ -1,5 +1,6 @@
 """A column's cells as numbers, or as text, with a note for each cell that is not plainly either."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -99,15 +100,17 @@ def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
     """A column, indexed by its rows' names, as floats or as text."""
     texts = pd.Series([_text(cell) for cell in cells], cells.index, object, cells.name)
     named_missing = texts.str.casefold().isin([text.casefold() for text in setting.missing])
-    marks = {text: _mark(text, setting, use) for text in set(texts)}
-    kinds = pd.Series([marks[text][0] for text in texts], cells.index, object)
+    typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
+    marks = {text: _mark(text, setting, use) for text in {"", *texts[~typed]}}
+    kinds = pd.Series(
+        [marks[text][0] if text in marks else Kind.NUMBER for text in texts], cells.index, object
+    )
     kinds[named_missing & (texts != "")] = Kind.MISSING
     if isinstance(cells.dtype, pd.CategoricalDtype) and use not in (Use.COUNTS, Use.ERRORS):
         return Decoded(cells.mask(named_missing).cat.remove_unused_categories(), kinds, texts)
     if use is not Use.COUNTS and _is_text(kinds, texts, setting, use):
         return Decoded(texts.where((texts != "") & ~named_missing, None), kinds, texts)
 
-    typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
     column = Decoded(pd.Series(np.nan, cells.index, name=cells.name), kinds, texts)
     column.values[typed] = cells[typed].astype(float)
     if (spelled := kinds.isin(_NUMBERS) & ~typed).any():
@@ -140,13 +143,12 @@ def quoted(texts: Sequence[str] | pd.Series) -> str:
 def _text(cell: object) -> str:
     if isinstance(cell, bool | np.bool_):
         return str(int(cell))
-    text = clean_text(cell)
-    return text.removesuffix(".0") if isinstance(cell, Real) else text
+    if isinstance(cell, Real):
+        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    return clean_text(cell)
 
 
 def _mark(text: str, setting: Setting, use: Use) -> tuple[Kind, str]:
-    if text in ("inf", "-inf"):
-        return Kind.NUMBER, f"{text[:-3]}1e999"
     special = census_codes.annotation(text)
     if special and (setting.census or (special is Kind.CONTROLLED and use is Use.ERRORS)):
         return special, ""
@@ -158,8 +160,8 @@ def _is_text(kinds: pd.Series, texts: pd.Series, setting: Setting, use: Use) -> 
     numbers, words = int(kinds.isin(_NUMBERS).sum()), texts[kinds == Kind.WORD]
     if not numbers:
         # Letters such as N and S are marks only among numbers.
-        letters = kinds.isin([Kind.MISSING, Kind.SUPPRESSED]) & texts.str.isalpha()
-        return bool(len(words) or letters.any())
+        letters = (kinds == Kind.MISSING) & texts.str.isalpha()
+        return bool(len(words) or letters.any() or (kinds == Kind.SUPPRESSED).any())
     if use is Use.LABELS:
         return bool(kinds.isin([Kind.WORD, Kind.FLAGGED, Kind.SUPPRESSED, Kind.OPEN_ENDED]).any())
     if use is Use.ANY:

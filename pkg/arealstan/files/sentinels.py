@@ -6,7 +6,8 @@ import numpy as np
 
 _LOOKS = re.compile(
     r"-[1789]|-?9{2,}(\.9+)?|-9\.9+|-(7{2,}|8{2,}|6{3,}|9{2,}[5-8])|9{3,}[78]|8{4,}"
-    r"|-3276[78]|32767|65535|-?214748364[78]|-?[\d.]+e\+([2-9]\d|\d{3})"
+    r"|-3276[78]|32767|65535|-?214748364[78]"
+    r"|-?(1e\+(20|3\d)|(3\.4\d*|1\.7014\d*)e\+38|9\.969\d*e\+36|1\.797\d*e\+308)"
 )
 _ENOUGH_TO_JUDGE = 8
 _YEARS = (1600, 2100)
@@ -47,8 +48,10 @@ def _is_code(code: float, count: int, rest: np.ndarray) -> bool:
     gap, span = _gap(code, rest), np.ptp(rest)
     if abs(code) < 999 and (len(rest) < _ENOUGH_TO_JUDGE or span == 0):
         return False
-    if only_negative and len(set(rest)) > 4 and gap > _middle_spread(rest) and gap > span / 5:
-        return True
+    if only_negative and len(set(rest)) > 4:
+        far = gap > max(_middle_spread(rest), span / 5)
+        if far or (count > 1 and (gap > 6 or np.mean(rest % 1 > 0) > 0.5)):
+            return True
     if count > 1 and abs(code) >= 99:
         return gap > span
     return gap > 3 * span and not 0 < code < 100
@@ -62,7 +65,7 @@ def _may_be_code(code: float, count: int, rest: np.ndarray) -> bool:
         # A real -1 is the thin tail of its column: close to the rest, and rarer than they are.
         lowest = np.percentile(rest, 25) - rest.min()
         heaped = count > 1 and (count > np.sum(rest == rest.min()) or rest.max() > 30)
-        return bool(heaped or gap > max(lowest, 1))
+        return bool(heaped or gap > np.clip(lowest, 1, 10))
     if count > 1 and abs(code) >= 99:
         return gap > _middle_spread(rest) or (code <= -999 and count > 2)
     return gap > np.ptp(rest)

@@ -1,39 +1,54 @@
 """The right of a formula, as a matrix that is complete, finite and of full rank."""
 
 import ast
+import builtins
 import re
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
+from formulaic.transforms import TRANSFORMS
 from scipy import linalg
 
 from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, first_line, listing, named_areas
 from arealstan.files.columns import Use
+from arealstan.models.terms import read_terms
 from arealstan.models.transforms import STEPS
 
 INTERCEPT = "Intercept"
-_FUNCTIONS = {name: step.forward for name, step in STEPS.items()} | {"abs": np.abs}
+_FUNCTIONS: dict[str, Any] = {name: step.forward for name, step in STEPS.items()} | {
+    "abs": np.abs,
+    "log": lambda x, base=None: np.log(x) if base is None else np.log(x) / np.log(base),
+    "qlogis": STEPS["logit"].forward,
+    "c": lambda *values: list(values),
+    "mean": np.mean,
+    "median": np.median,
+    "sd": lambda x: np.std(x, ddof=1),
+    "ifelse": np.where,
+    "pmin": np.minimum,
+    "pmax": np.maximum,
+}
+_ELSEWHERE = {
+    "s": "for a curve, write bs(x, df=4) or poly(x, 2)",
+    "ns": "for a natural spline, write cr(x, df=3, constraints='center')",
+    "f": "the areas' effects come from --model, so leave that term out",
+}
 
 
 def columns_used(terms: str) -> list[str]:
     """The table columns that the terms name."""
-    try:
-        factors = [factor for term in formulaic.Formula(terms) for factor in term.factors]
-        names = []
-        for factor in factors:
+    names = []
+    for term in formulaic.Formula(read_terms(terms).code):
+        for factor in term.factors:
             if factor.eval_method.value == "lookup":
                 names.append(factor.expr)
             elif factor.eval_method.value == "python":
                 names += _variables_in(factor.expr)
-    except (FormulaicError, SyntaxError, AttributeError) as error:
-        raise InputError(
-            f"Cannot read the terms '{terms.strip()}': {first_line(error)}."
-        ) from error
     return list(dict.fromkeys(names))
 
 
@@ -42,13 +57,17 @@ def _variables_in(code: str) -> list[str]:
     bare = "0".join(code.split("`")[::2])
     nodes = list(ast.walk(ast.parse(bare.strip())))
     not_columns = [node.func for node in nodes if isinstance(node, ast.Call)]
+    for name in (node.id for node in not_columns if isinstance(node, ast.Name)):
+        if name not in _FUNCTIONS and name not in TRANSFORMS and not hasattr(builtins, name):
+            advice = _ELSEWHERE.get(name, f"it has C, I, poly, bs, scale, {', '.join(_FUNCTIONS)}")
+            raise InputError(f"A formula has no function {name}(); {advice}.")
     not_columns += [node.value for node in nodes if isinstance(node, ast.Attribute)]
     return quoted + [n.id for n in nodes if isinstance(n, ast.Name) and n not in not_columns]
 
 
 def covariate_columns(terms: str, areas: Joined) -> dict[str, pd.Series]:
     """The columns that the terms name. Numbers mixed with words are categories only in C()."""
-    asked = re.findall(r"\bC\(\s*`?(.+?)`?\s*[,)]", terms)
+    asked = re.findall(r"\bC\(\s*`?(.+?)`?\s*[,)]", read_terms(terms).code)
     return {
         name: areas.column(name, Use.LABELS if name in asked else Use.VALUES)
         for name in columns_used(terms)
@@ -68,20 +87,40 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
                 f"The covariate '{name}' is missing for {named_areas(missing)}{''.join(causes)}; "
                 "fill it in, or leave those areas out with --drop-incomplete."
             )
-    frame = pd.DataFrame(columns, index=areas.ids).reset_index(drop=True)
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            built = formulaic.model_matrix(terms, frame, context=_FUNCTIONS, na_action="ignore")
-            matrix = pd.DataFrame(np.asarray(built, dtype=float), areas.ids, list(built.columns))
-    except (FormulaicError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot evaluate '{terms.strip()}': {first_line(error)}.") from error
+    matrix = _evaluated(terms, columns, areas)
     for name, values in matrix.items():
         if (undefined := ~np.isfinite(values)).any():
             cause = "; a logarithm needs positive values" if "log" in str(name) else ""
             raise InputError(
                 f"{name} is undefined for {named_areas(matrix.index[undefined])}{cause}."
             )
+    return matrix
+
+
+def evaluate(expression: str, areas: Joined) -> np.ndarray:
+    """Arithmetic on columns, which is missing wherever one of them is."""
+    terms = f"0 + I({expression})"
+    columns = {name: pd.Series(areas.numbers(name), areas.ids) for name in columns_used(terms)}
+    return _evaluated(terms, columns, areas).to_numpy()[:, 0]
+
+
+def _evaluated(terms: str, columns: dict[str, pd.Series], areas: Joined) -> pd.DataFrame:
+    read = read_terms(terms)
+    areas.note(*read.notes)
+    frame = pd.DataFrame(columns, index=areas.ids).reset_index(drop=True)
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            built = formulaic.model_matrix(read.code, frame, context=_FUNCTIONS, na_action="ignore")
+            matrix = pd.DataFrame(np.asarray(built, dtype=float), areas.ids, list(built.columns))
+    except (FormulaicError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot evaluate '{terms.strip()}': {first_line(error)}.") from error
+    for term, positions in built.model_spec.term_indices.items():
+        if not positions:
+            areas.note(f"{term} adds nothing, and has no coefficient; has it only one category?")
+    # Coefficients are named as the user wrote them.
+    for name in (name for name in columns if f"`{name}`" not in terms):
+        matrix.columns = [label.replace(f"`{name}`", name) for label in matrix.columns]
     return matrix
 
 
@@ -106,6 +145,8 @@ def latent_matrix(terms: Sequence[str], areas: Joined) -> pd.DataFrame:
     """Covariates of the latent positions, standardised so that their units do not matter."""
     if not terms:
         return pd.DataFrame(index=areas.ids)
+    if read_terms(latent_terms(terms, areas)).offsets:
+        raise InputError("offset() belongs in the formula, not in --latent.")
     matrix = model_matrix(latent_terms(terms, areas), areas)
     require_full_rank(matrix)
     return standardised(matrix)

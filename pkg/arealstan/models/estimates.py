@@ -10,8 +10,9 @@ from arealstan.files.marks import Kind
 from arealstan.models.transforms import Transform
 from arealstan.options import Response
 
-# An error this small, beside the spread of the estimates, is what rounding leaves of 0.
-_ROUNDING_NOISE = 1e-7
+# An error under both of these shares is what rounding leaves of 0.
+_NOISE_TO_ESTIMATE = 1e-6
+_NOISE_TO_LARGEST_ERROR = 1e-4
 
 
 def read_estimates(
@@ -44,7 +45,7 @@ def read_estimates(
     values, slope = transform.apply(raw)
     _require_defined(expression, np.isfinite(values) & np.isfinite(slope), raw, areas)
     if response.zero_se in (None, "largest"):
-        _widen_zeros(raw, errors, slope, column, areas, response.zero_se is None)
+        _widen_zeros(raw, errors, slope, column, areas, response)
     return raw, errors
 
 
@@ -72,9 +73,9 @@ def _require_defined(expression: str, defined: np.ndarray, raw: np.ndarray, area
 def _zeros(raw: np.ndarray, errors: np.ndarray, column: str, areas: Joined) -> np.ndarray:
     """The errors of 0, or as good as 0, that the table does not mark as controlled."""
     controlled = (areas.decoded(column, Use.ERRORS).kinds == Kind.CONTROLLED).to_numpy()
-    typical = np.fmin(np.nanstd(raw), np.abs(raw))
-    noise = _ROUNDING_NOISE * np.where(typical > 0, typical, np.nanstd(raw))
-    return (errors <= np.fmax(noise, 1e-5 * _ROUNDING_NOISE * np.nanmax(errors))) & ~controlled
+    size = np.fmax(np.abs(raw), np.nanstd(raw))
+    noise = np.minimum(_NOISE_TO_ESTIMATE * size, _NOISE_TO_LARGEST_ERROR * np.nanmax(errors))
+    return (errors <= noise) & ~controlled
 
 
 def _set_aside_zeros(raw: np.ndarray, errors: np.ndarray, column: str, areas: Joined) -> None:
@@ -89,16 +90,14 @@ def _widen_zeros(
     slope: np.ndarray,
     column: str,
     areas: Joined,
-    spare_totals: bool,
+    response: Response,
 ) -> None:
     """A sample in which everyone agrees has an error of 0, although it is the least certain."""
     zero = _zeros(raw, errors, column, areas)
     usable = ~zero & (errors > 0)
     exact = np.zeros_like(zero)
-    if spare_totals:
-        # A table of totals that was saved with 0 for "controlled" no longer says so.
-        totals = not (raw % 1 > 0).any() and np.nanmax(raw) > 100
-        exact = zero & (errors == 0) & (raw > 0) & totals if usable.any() else zero
+    if response.zero_se is None:
+        exact = zero & _look_controlled(raw, errors, response) if usable.any() else zero
     if exact.any():
         way_on = "give --zero-se largest or missing" if usable.any() else "give no errors"
         areas.note(
@@ -116,3 +115,10 @@ def _widen_zeros(
         "Give --zero-se exact if they are known exactly, or --zero-se missing to set them aside. "
         "Shares are better fitted as counts, with --model bym2 --family binomial --trials COL."
     )
+
+
+def _look_controlled(raw: np.ndarray, errors: np.ndarray, response: Response) -> np.ndarray:
+    """Once a survey's table is decoded and saved, only a 0 shows that an estimate is controlled."""
+    totals = not (raw % 1 > 0).any() and np.nanmax(raw) > 100
+    unanimous = (raw == 0) | (np.isin(raw, (1, 100)) & (raw == np.nanmax(raw)))
+    return (errors == 0) & ~unanimous & bool(totals or response.moe)

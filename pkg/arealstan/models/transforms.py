@@ -30,6 +30,24 @@ STEPS = {
 }
 
 
+_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
+_DOTTED_NAME = r"(?!np\.|contr\.)[^\W\d]\w*\.[\w.]*"
+PYTHON_WORDS = "class|yield|lambda|return|global|pass|from|import"
+
+
+def outside_quotes(pattern: str, replacement: str, code: str) -> str:
+    """`re.sub`, sparing strings and names in backticks."""
+    return re.sub(
+        f"(?P<quoted>{_QUOTED})|{pattern}", lambda x: x["quoted"] or x.expand(replacement), code
+    )
+
+
+def quote_names(code: str) -> str:
+    """Backticks around the names that R allows and Python does not, such as med.income."""
+    name = rf"(?<![\w.])(?:{_DOTTED_NAME}|{PYTHON_WORDS})(?![\w.(\[])"
+    return outside_quotes(name, r"`\g<0>`", code)
+
+
 def _linear(scale: float, shift: float) -> Step:
     return Step(
         lambda x: scale * x + shift, lambda x: np.full_like(x, scale), lambda y: (y - shift) / scale
@@ -44,15 +62,17 @@ class Transform:
 
     @classmethod
     def parse(cls, expression: str) -> "Transform":
-        quoted = re.search(r"`([^`]+)`", expression)
-        code = expression.replace(quoted.group(0), "_quoted_") if quoted else expression
+        code = outside_quotes(r"\bqlogis\(", "logit(", quote_names(expression))
+        quoted = re.search(r"`([^`]+)`", code)
+        code = code.replace(quoted.group(0), "_quoted_") if quoted else code
         try:
             column, steps = _unwrap(ast.parse(code.strip().strip("{}"), mode="eval").body)
         except (SyntaxError, ValueError, ZeroDivisionError):
             raise InputError(
                 f"Cannot use '{expression.strip()}' as the response: it must be one column "
                 f"(in backticks if its name has spaces), perhaps scaled or shifted by a number "
-                f"or inside {', '.join(STEPS)}."
+                f"or inside {', '.join(STEPS)}. For a rate such as deaths / population, fit the "
+                "count, with --family poisson --exposure COL or --family binomial --trials COL."
             ) from None
         return cls(quoted.group(1) if quoted else column, tuple(steps))
 
