@@ -1,13 +1,13 @@
 """What tables print in place of a number, or beside one."""
 
 import re
-from enum import Enum, auto
+from enum import StrEnum, auto
 from functools import lru_cache
 
 from arealstan.files.cells import parse_number, plain
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     NUMBER = auto()
     FLAGGED = auto()
     """A number with a flag or a footnote mark."""
