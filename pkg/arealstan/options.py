@@ -55,7 +55,7 @@ class Reading(Group):
     encoding: str | None = option(None, "NAME", "The tables' text encoding.")
     decimal: str | None = option(None, "MARK", "The tables' decimal mark, if it is not evident.")
     missing: str | float | Sequence[str | float] | None = option(
-        None, "VALUE", "A number or word that stands for a missing value, in any column."
+        None, "VALUE", "A number or word that stands for no value; COL=VALUE for one column only."
     )
     as_is: str | Sequence[str] | None = option(
         None, "COL", "A column in which no number, not even -999, is a missing-value code."

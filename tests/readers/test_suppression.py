@@ -107,6 +107,14 @@ def test_a_dash_can_be_made_zero():
     assert (design.raw[0], design.at_risk[0]) == (0, 1000)
 
 
+def test_a_dash_beside_other_marks_is_zero_if_they_exclude_it():
+    with pytest.raises(InputError, match="dash means zero, start that range at 1"):
+        read(["-", "*"])
+    for cells, given in ((["-", "*"], "1-4"), (["-", "<5"], "0-0")):
+        design, _ = read(cells, suppressed=given)
+        assert (design.raw[0], *design.hidden[1]) == (0, 1, 4)
+
+
 def test_a_range_cannot_exceed_the_trials():
     design, _ = read(["<10", "<10"], people=[4, 0], family="binomial")
     np.testing.assert_array_equal(design.hidden[:2], [[0, 4], [np.nan] * 2])

@@ -118,8 +118,19 @@ def test_a_doubtful_code_is_kept_with_a_remedy_that_works():
     cells = [-1, -1, -1, *WHOLE]
     values, notes = read(cells)
     assert list(values) == cells
-    assert "give --missing -1" in notes
-    assert np.isnan(read(cells, missing=-1)[0]).sum() == 3
+    assert "give --missing 'x=-1'" in notes
+    for missing, blanked in ((-1, 3), ("x=-1", 3), (["z=-1", 77], 0)):
+        assert np.isnan(read(cells, missing=missing)[0]).sum() == blanked
+
+
+def test_a_missing_covariate_is_traced_to_its_code():
+    with pytest.raises(InputError, match=r"--drop-incomplete.*'-999'.*--as-is 'x'"):
+        design_of("y ~ x", {"y": RATES, "x": [-999, *WHOLE[1:]]})
+
+
+def test_doubtful_categories_are_noted():
+    assert "numbers with text" in design_of("y ~ x", {"y": RATES, "x": ["5 km", "9 km"] * 5})[1]
+    assert "--missing 'NA'" in design_of("y ~ x", {"y": RATES, "x": ["urban", "NA"] * 5})[1]
 
 
 def test_a_map_has_codes_in_its_own_fields(tmp_path):

@@ -13,7 +13,8 @@ from arealstan.acs.geography import Geography
 from arealstan.errors import InputError, counted, listing, require_choice, warn_of
 from arealstan.files.cells import NumberStyle
 from arealstan.files.census_codes import companions
-from arealstan.files.columns import Decoded, Setting, Use, decode
+from arealstan.files.columns import Decoded, Setting, Use
+from arealstan.files.decoding import decode
 
 _VARIABLE = re.compile(
     r"([BC]\d{5}[A-Z]{0,3}_\d{3}|S\d{4}[A-Z]{0,3}_C\d\d_\d{3}|DP\d\d(?:PR)?_\d{4}P?)[EM]?"

@@ -10,7 +10,8 @@ import pandas as pd
 from arealstan.errors import InputError, listing, named_areas, suggestion
 from arealstan.files.cells import clean_text
 from arealstan.files.census_codes import companions
-from arealstan.files.columns import Decoded, Setting, Use, decode
+from arealstan.files.columns import Decoded, Setting, Use
+from arealstan.files.decoding import decode
 from arealstan.files.tables import Table, loose
 from arealstan.options import Reading
 
@@ -88,6 +89,10 @@ class Joined:
     def column(self, name: str, use: Use = Use.ANY) -> pd.Series:
         """Floats, or text if the column is not numeric."""
         return self.decoded(name, use).values
+
+    def why_missing(self, name: str) -> str:
+        """The notes on a column, for an error that would otherwise leave them unsaid."""
+        return "".join(f" {note}" for note in self.notes if note.startswith(f"Column '{name}' "))
 
     def has_row(self, name: str) -> np.ndarray:
         """Which areas have a row in a table that holds this column."""

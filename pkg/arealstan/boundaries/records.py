@@ -12,7 +12,8 @@ from arealstan.areas.join import TableSource
 from arealstan.areas.joined import Joined
 from arealstan.areas.mismatch import check_match
 from arealstan.errors import InputError, counted, listing, named_areas
-from arealstan.files.columns import Setting, Use, decode
+from arealstan.files.columns import Setting, Use
+from arealstan.files.decoding import decode
 from arealstan.files.tables import Table, read_table
 from arealstan.models.transforms import Transform
 from arealstan.options import Reading

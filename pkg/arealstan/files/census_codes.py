@@ -67,7 +67,7 @@ def coded(values: pd.Series, census: bool, beside: Sequence[pd.Series]) -> dict[
 
 def doubtful_ends(values: pd.Series, census: bool, beside: Sequence[pd.Series]) -> list[float]:
     """The column's extremes that look like top or bottom codes, with nothing to settle it."""
-    likely = (*_TOPS, *_BOTTOMS[1:]) if census else (3501, *_LARGE_TOPS)
+    likely = (*_TOPS, *_BOTTOMS[1:]) if census else (2499, 3501, *_LARGE_TOPS)
     unsettled = values[~_has_margin(values, beside)]
     return [end for end in _ends(values) if end in likely and (unsettled == end).any()]
 

@@ -1,20 +1,15 @@
-"""A column's cells as numbers, or as text, with a note for each cell that is not plainly either."""
+"""What a column is wanted for, what surrounds it, and what it turns out to hold."""
 
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from numbers import Real
 
-import numpy as np
 import pandas as pd
 
-from arealstan.errors import InputError, listing, named_areas
+from arealstan.errors import listing
 from arealstan.files import census_codes
-from arealstan.files.cells import NumberStyle, Percent, clean_text, decimal_mark, parse_number
-from arealstan.files.marks import Kind, count_range, read_mark
-from arealstan.files.sentinels import find_sentinels
+from arealstan.files.cells import NumberStyle, clean_text
+from arealstan.files.marks import Kind
 from arealstan.files.tables import Table, loose
 from arealstan.options import Reading, listed
 
@@ -57,9 +52,15 @@ class Setting:
             table.style,
             census_codes.is_census(table.cells.columns),
             beside,
-            [clean_text(value) for value in listed(reading.missing)],
+            _missing_in(name, [clean_text(value) for value in listed(reading.missing)]),
             loose(name) in (loose(str(column)) for column in listed(reading.as_is)),
         )
+
+
+def _missing_in(name: str, given: list[str]) -> list[str]:
+    """A value counts in every column, unless it is given as COL=VALUE."""
+    parts = [text.partition("=") for text in given]
+    return given + [value for column, _, value in parts if value and loose(column) == loose(name)]
 
 
 @dataclass
@@ -81,173 +82,8 @@ class Decoded:
 
 
 MAY_HIDE_A_COUNT = (Kind.SUPPRESSED, Kind.DASH, Kind.SENTINEL, Kind.WORD, Kind.OPEN_ENDED)
-_NUMBERS = (Kind.NUMBER, Kind.FLAGGED)
-_NOTES = {
-    Kind.FLAGGED: "carry a flag or a footnote mark ({marks}), which is ignored",
-    Kind.MISSING: "are marked {marks}, and count as missing",
-    Kind.SUPPRESSED: "are marked {marks}, and count as missing, which biases a fit if they were "
-    "suppressed for being small",
-    Kind.DASH: "are a dash, and count as missing; if a dash means zero here, write 0 in its place",
-    Kind.SENTINEL: "hold a missing-value code ({marks}), and count as missing; if these are real "
-    "numbers, give --as-is '{column}'",
-    Kind.OPEN_ENDED: "are top- or bottom-coded, so the true value is unknown and counts as missing",
-    Kind.CONTROLLED: "mark a controlled estimate, so the margin of error is read as 0",
-    Kind.CENSUS_MISSING: "carry a Census code for 'not available', and count as missing",
-}
-
-
-def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
-    """A column, indexed by its rows' names, as floats or as text."""
-    texts = pd.Series([_text(cell) for cell in cells], cells.index, object, cells.name)
-    named_missing = texts.str.casefold().isin([text.casefold() for text in setting.missing])
-    typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
-    marks = {text: _mark(text, setting, use) for text in {"", *texts[~typed]}}
-    kinds = pd.Series(
-        [marks[text][0] if text in marks else Kind.NUMBER for text in texts], cells.index, object
-    )
-    kinds[named_missing & (texts != "")] = Kind.MISSING
-    if isinstance(cells.dtype, pd.CategoricalDtype) and use not in (Use.COUNTS, Use.ERRORS):
-        return Decoded(cells.mask(named_missing).cat.remove_unused_categories(), kinds, texts)
-    if use is not Use.COUNTS and _is_text(kinds, texts, setting, use):
-        return Decoded(texts.where((texts != "") & ~named_missing, None), kinds, texts)
-
-    column = Decoded(pd.Series(np.nan, cells.index, name=cells.name), kinds, texts)
-    column.values[typed] = cells[typed].astype(float)
-    if (spelled := kinds.isin(_NUMBERS) & ~typed).any():
-        spellings = [marks[text][1] for text in texts[spelled]]
-        mark = decimal_mark(spellings, setting.style, setting.where)
-        column.values[spelled] = [parse_number(text, mark) for text in spellings]
-    column.values[~kinds.isin(_NUMBERS)] = np.nan
-    _check_brackets(column, setting, use)
-    _find_codes(column, setting, use)
-    _check_percentages(column, cells, setting)
-    column.values[kinds == Kind.CONTROLLED] = 0.0
-    if (infinite := np.isinf(column.values)).any():
-        raise InputError(
-            f"{setting.where} is infinite in {named_areas(cells.index[infinite], setting.noun)}."
-        )
-    for kind, sentence in _NOTES.items():
-        if (found := kinds == kind).any() and not (use is Use.COUNTS and kind in MAY_HIDE_A_COUNT):
-            column.notes.append(
-                f"{setting.where}: values for {named_areas(cells.index[found], setting.noun)} "
-                f"{sentence.format(marks=quoted(texts[found]), column=cells.name)}."
-            )
-    return column
 
 
 def quoted(texts: Sequence[str] | pd.Series) -> str:
     """The first few different texts, for a message."""
     return listing((f"'{text}'" for text in dict.fromkeys(texts)), 3)
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, bool | np.bool_):
-        return str(int(cell))
-    if isinstance(cell, Real):
-        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
-    return clean_text(cell)
-
-
-def _mark(text: str, setting: Setting, use: Use) -> tuple[Kind, str]:
-    special = census_codes.annotation(text)
-    if special and (setting.census or (special is Kind.CONTROLLED and use is Use.ERRORS)):
-        return special, ""
-    return read_mark(text)
-
-
-def _is_text(kinds: pd.Series, texts: pd.Series, setting: Setting, use: Use) -> bool:
-    """Refuses a mixture of numbers and words, unless it was asked for as text."""
-    numbers, words = int(kinds.isin(_NUMBERS).sum()), texts[kinds == Kind.WORD]
-    if not numbers:
-        # Letters such as N and S are marks only among numbers.
-        letters = (kinds == Kind.MISSING) & texts.str.isalpha()
-        return bool(len(words) or letters.any() or (kinds == Kind.SUPPRESSED).any())
-    if use is Use.LABELS:
-        return bool(kinds.isin([Kind.WORD, Kind.FLAGGED, Kind.SUPPRESSED, Kind.OPEN_ENDED]).any())
-    if use is Use.ANY:
-        words = texts[kinds.isin([Kind.WORD, Kind.SUPPRESSED])]
-        if len(words) > numbers:
-            return True
-    if words.empty:
-        return False
-    found = listing((f"'{text}' for {area}" for area, text in words.items()), 4)
-    if use is Use.ANY:
-        raise InputError(f"{setting.where} has words among its numbers: {found}.")
-    remedy = f"if that means no value, give --missing '{words.iloc[0]}'"
-    if count_range(words.iloc[0]):
-        remedy += ". A range is read only as the response of --family poisson or binomial"
-    elif use is Use.VALUES:
-        remedy += f". For a covariate of categories, write C({texts.name})"
-    raise InputError(f"{setting.where} should hold numbers, but has {found}; {remedy}.")
-
-
-def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
-    """Blanks the numbers that stand for something else, and notes those that may."""
-    values = column.values
-
-    def recode(found: pd.Series, kind: Kind) -> None:
-        column.kinds[found], values[found] = kind, np.nan
-
-    for text in setting.missing:
-        number = parse_number(text, setting.style.decimal or ".") or parse_number(text, ".")
-        if number is not None:
-            # A map's field may hold the code in single precision.
-            with np.errstate(over="ignore"):
-                recode(values.isin([number, float(np.float32(number))]), Kind.MISSING)
-    if setting.as_is:
-        return
-    for kind, found in census_codes.coded(values, setting.census, setting.beside).items():
-        recode(found, kind)
-    sure, doubtful = ([], []) if use is Use.LABELS else find_sentinels(values.to_numpy())
-    recode(values.isin(sure) | (values < 0) & (use is Use.COUNTS), Kind.SENTINEL)
-    ends = census_codes.doubtful_ends(values, setting.census, setting.beside)
-    end_code = f"a {'Census ' * setting.census}top or bottom code"
-    for codes, what in ((doubtful, "a missing-value code"), (ends, end_code)):
-        column.notes += [
-            f"{setting.where}: {code:.10g} in "
-            f"{named_areas(values.index[values == code], setting.noun)} looks like {what}, but "
-            f"is used as it stands; if it is one, give --missing {code:.10g}."
-            for code in codes
-            if (values == code).any()
-        ]
-
-
-def _check_brackets(column: Decoded, setting: Setting, use: Use) -> None:
-    """(12) is negative to an accountant, and an unreliable 12 to a statistical office."""
-    values = column.values
-    bracketed = column.texts.str.match(r"\(.*\d.*\)") & values.notna()
-    if not bracketed.any() or any(re.search("[$€£¥]", text) for text in column.texts):
-        return
-    others, example = values[~bracketed].dropna(), column.texts[bracketed].iloc[0]
-    if use in (Use.COUNTS, Use.ERRORS) or (others < 0).any():
-        values[bracketed], column.kinds[bracketed] = values[bracketed].abs(), Kind.FLAGGED
-        return
-    spread = others.quantile(0.75) - others.quantile(0.25)
-    if len(others) > 4 and others.min() - values[bracketed].max() > spread:
-        raise InputError(
-            f"{setting.where} is ambiguous: the brackets of '{example}' could make it negative, "
-            "or flag it as unreliable; write a minus sign, or remove the brackets."
-        )
-    column.notes.append(
-        f"{setting.where}: numbers in brackets, such as '{example}', are read as negative; "
-        "if the brackets only flag them as unreliable, remove the brackets."
-    )
-
-
-def _check_percentages(column: Decoded, cells: pd.Series, setting: Setting) -> None:
-    formatted = np.array([isinstance(cell, Percent) for cell in cells], dtype=bool)
-    signed = column.texts.str.contains("%") & column.values.notna()
-    sizes = column.values.abs()
-    bare = sizes[~(formatted | signed) & (sizes > 0)]
-    if len(bare) and bare.max() < 1 < sizes[formatted | signed].min():
-        raise InputError(
-            f"{setting.where} mixes percentages with numbers such as {bare.iloc[0]:g}, which "
-            "could be fractions; write them all one way."
-        )
-    if signed.any():
-        column.notes.append(f"{setting.where} has percent signs; 12% is read as 12.")
-    if formatted.any():
-        column.notes.append(
-            f"{setting.where} is formatted as percentages, and is read as it is shown: "
-            "12% is 12, not 0.12."
-        )

@@ -34,7 +34,7 @@ _MARKS = [
     (kind, re.compile(pattern, re.IGNORECASE))
     for kind, pattern in (
         (Kind.BLANK, r"|na|n/a|n\.a\.|nan|null|none|#n/a|<na>|<null>|\.{1,3}"),
-        (Kind.DASH, r"-{1,3}"),
+        (Kind.DASH, r"-{1,3}|nil"),
         (Kind.SUPPRESSED, r": ?c|.*(suppress|withh[eo]ld|confidential|redact|masked|too few).*"),
         (Kind.SUPPRESSED, r"[*†‡]+|[cdsx]|\([cds*]\)|\[[cs]\]|supp?\.?|dsu?|lne|n\.?p\.?"),
         (Kind.MISSING, r":( ?[a-z]{1,3})?|[nf/?]|\.[a-z]|\((x|na)\)|\[[uxz]\]|n\.?d\.?|n\.a"),

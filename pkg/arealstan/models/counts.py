@@ -52,7 +52,11 @@ def _at_risk(counts: np.ndarray, areas: Joined, response: Response) -> np.ndarra
         areas.note("No --exposure was given, so every area's exposure is 1.")
         return np.ones_like(counts)
     at_risk = areas.numbers(column)
-    areas.refuse(np.isnan(at_risk) & ~np.isnan(counts), f"'{column}' is missing")
+    if (absent := np.isnan(at_risk) & ~np.isnan(counts)).any():
+        raise InputError(
+            f"'{column}' is missing for {areas.named(absent)}; fill it in, or blank the counts "
+            f"there.{areas.why_missing(column)}"
+        )
     areas.refuse(at_risk < 0, f"'{column}' is negative")
     if response.family == "binomial":
         areas.refuse(at_risk % 1 > 0, f"'{column}' is not a whole number")
@@ -65,8 +69,9 @@ def _ranges(
     """The ranges that cells spell out, and the user's range for the other hidden counts."""
     marked = column.kinds.isin(MAY_HIDE_A_COUNT).to_numpy()
     hidden = np.full((len(marked), 2), np.nan)
+    zeros = _dashes_for_zero(column, response)
     # A table that shows its zeros does not hide any behind <10.
-    lowest = int((column.values == 0).any())
+    lowest = int((column.values == 0).any() or zeros.any())
     for area in np.flatnonzero(marked):
         text = column.texts.iloc[area]
         if (ends := count_range(text)) is None:
@@ -81,9 +86,19 @@ def _ranges(
     _refuse_unreadable(column, rangeless, name, areas, response)
     if response.suppressed is not None:
         hidden[rangeless] = response.suppressed
+        hidden[zeros] = 0
         blank = (column.kinds == Kind.BLANK).to_numpy() & populated
         hidden[_hidden_by_blanks(blank, marked.any(), name, areas)] = response.suppressed
     return hidden
+
+
+def _dashes_for_zero(column: Decoded, response: Response) -> np.ndarray:
+    """Where something else marks the hidden counts, all above 0, only a dash is left to be 0."""
+    dashes = (column.kinds == Kind.DASH).to_numpy()
+    if response.suppressed is None or response.suppressed[1] == 0:
+        return dashes & (response.suppressed is not None)
+    others = (column.kinds.isin(MAY_HIDE_A_COUNT) & ~dashes).any()
+    return dashes & bool(others and response.suppressed[0] and not (column.values == 0).any())
 
 
 def _refuse_unreadable(
@@ -107,8 +122,10 @@ def _refuse_unreadable(
     ]
     if (rangeless & is_date).any():
         remedies.insert(0, "A spreadsheet has probably turned a range into a date")
-    if (kinds == Kind.DASH).any():
+    if (kinds[rangeless] == Kind.DASH).all():
         remedies.insert(0, "If a dash means zero, give --suppressed 0-0")
+    elif (kinds == Kind.DASH).any() and not (column.values == 0).any():
+        remedies.append("If a dash means zero, start that range at 1")
     if ((kinds == Kind.SENTINEL) & ~texts.str.startswith("-")).any():
         remedies.append(f"If they are real counts, give --as-is '{name}'")
     raise InputError(
@@ -161,6 +178,7 @@ def _warn_of_blanks(
 ) -> None:
     """Hidden small counts leave blanks, and a gap under the smallest count shown."""
     blank = np.isnan(counts) & (at_risk != 0) & (column.kinds == Kind.BLANK).to_numpy()
+    blank |= (at_risk > 0) & (column.kinds == Kind.MISSING).to_numpy()
     shown = counts[counts > 0]
     if not blank.any() or not len(shown) or not 2 < (limit := shown.min()) <= _GREATEST_LIMIT:
         return

@@ -86,6 +86,7 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
             raise InputError(
                 f"The covariate '{name}' is missing for {named_areas(missing)}{''.join(causes)}; "
                 "fill it in, or leave those areas out with --drop-incomplete."
+                + areas.why_missing(name)
             )
     matrix = _evaluated(terms, columns, areas)
     for name, values in matrix.items():

@@ -63,9 +63,10 @@ def _require_defined(expression: str, defined: np.ndarray, raw: np.ndarray, area
     elif "log" in expression:
         cause = " (a logarithm needs positive values)"
         if (raw[faulty] == 0).all():
+            column = Transform.parse(expression).column
             remedy = (
                 "use log1p, or for counts --model bym2 --family poisson; "
-                "or if 0 stands for no value, give --missing 0"
+                f"or if 0 stands for no value, give --missing '{column}=0'"
             )
     areas.refuse(faulty, f"{expression}{cause} is undefined", remedy)
 

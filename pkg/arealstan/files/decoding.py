@@ -1,0 +1,199 @@
+"""A column's cells as numbers, or as text, with a note for each cell that is not plainly either."""
+
+import math
+import re
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from arealstan.errors import InputError, listing, named_areas
+from arealstan.files import census_codes
+from arealstan.files.cells import Percent, clean_text, decimal_mark, parse_number
+from arealstan.files.columns import MAY_HIDE_A_COUNT, Decoded, Setting, Use, quoted
+from arealstan.files.marks import Kind, count_range, read_mark
+from arealstan.files.sentinels import find_sentinels
+
+_NUMBERS = (Kind.NUMBER, Kind.FLAGGED)
+_NOTES = {
+    Kind.FLAGGED: "carry a flag or a footnote mark ({marks}), which is ignored",
+    Kind.MISSING: "are marked {marks}, and count as missing",
+    Kind.SUPPRESSED: "are marked {marks}, and count as missing, which biases a fit if they were "
+    "suppressed for being small",
+    Kind.DASH: "are a dash, and count as missing; if a dash means zero here, write 0 in its place",
+    Kind.SENTINEL: "hold a missing-value code ({marks}), and count as missing; if these are real "
+    "numbers, give --as-is '{column}'",
+    Kind.OPEN_ENDED: "are top- or bottom-coded, so the true value is unknown and counts as missing",
+    Kind.CONTROLLED: "mark a controlled estimate, so the margin of error is read as 0",
+    Kind.CENSUS_MISSING: "carry a Census code for 'not available', and count as missing",
+}
+
+
+def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
+    """A column, indexed by its rows' names, as floats or as text."""
+    texts = pd.Series([_text(cell) for cell in cells], cells.index, object, cells.name)
+    named_missing = texts.str.casefold().isin([text.casefold() for text in setting.missing])
+    typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
+    marks = {text: _mark(text, setting, use) for text in {"", *texts[~typed]}}
+    kinds = pd.Series(
+        [marks[text][0] if text in marks else Kind.NUMBER for text in texts], cells.index, object
+    )
+    kinds[named_missing & (texts != "")] = Kind.MISSING
+    if isinstance(cells.dtype, pd.CategoricalDtype) and use not in (Use.COUNTS, Use.ERRORS):
+        return Decoded(cells.mask(named_missing).cat.remove_unused_categories(), kinds, texts)
+    if use is not Use.COUNTS and _is_text(kinds, texts, setting, use):
+        labels = texts.where((texts != "") & ~named_missing, None)
+        return Decoded(labels, kinds, texts, _doubts(labels, kinds, setting, use))
+
+    column = Decoded(pd.Series(np.nan, cells.index, name=cells.name), kinds, texts)
+    column.values[typed] = cells[typed].astype(float)
+    if (spelled := kinds.isin(_NUMBERS) & ~typed).any():
+        spellings = [marks[text][1] for text in texts[spelled]]
+        mark = decimal_mark(spellings, setting.style, setting.where)
+        column.values[spelled] = [parse_number(text, mark) for text in spellings]
+    column.values[~kinds.isin(_NUMBERS)] = np.nan
+    _check_brackets(column, setting, use)
+    _find_codes(column, setting, use)
+    _check_percentages(column, cells, setting)
+    column.values[kinds == Kind.CONTROLLED] = 0.0
+    if (infinite := np.isinf(column.values)).any():
+        raise InputError(
+            f"{setting.where} is infinite in {named_areas(cells.index[infinite], setting.noun)}."
+        )
+    for kind, sentence in _NOTES.items():
+        if (found := kinds == kind).any() and not (use is Use.COUNTS and kind in MAY_HIDE_A_COUNT):
+            column.notes.append(
+                f"{setting.where}: values for {named_areas(cells.index[found], setting.noun)} "
+                f"{sentence.format(marks=quoted(texts[found]), column=cells.name)}."
+            )
+    return column
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return str(int(cell))
+    if isinstance(cell, Real):
+        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    return clean_text(cell)
+
+
+def _mark(text: str, setting: Setting, use: Use) -> tuple[Kind, str]:
+    special = census_codes.annotation(text)
+    if special and (setting.census or (special is Kind.CONTROLLED and use is Use.ERRORS)):
+        return special, ""
+    return read_mark(text)
+
+
+def _is_text(kinds: pd.Series, texts: pd.Series, setting: Setting, use: Use) -> bool:
+    """Refuses a mixture of numbers and words, unless it was asked for as text."""
+    numbers, words = int(kinds.isin(_NUMBERS).sum()), texts[kinds == Kind.WORD]
+    if not numbers or use is Use.LABELS:
+        # Letters such as N and S are marks only among numbers.
+        letters = (kinds == Kind.MISSING) & texts.str.isalpha() & ~texts.isin(setting.missing)
+        wordy = [Kind.WORD, Kind.FLAGGED, Kind.SUPPRESSED] + [Kind.OPEN_ENDED] * (use is Use.LABELS)
+        return bool(letters.any() or kinds.isin(wordy).any())
+    if use is Use.ANY:
+        words = texts[kinds.isin([Kind.WORD, Kind.SUPPRESSED])]
+        if len(words) > numbers:
+            return True
+    if words.empty:
+        return False
+    found = listing((f"'{text}' for {area}" for area, text in words.items()), 4)
+    if use is Use.ANY:
+        raise InputError(f"{setting.where} has words among its numbers: {found}.")
+    remedy = f"if that means no value, give --missing '{words.iloc[0]}'"
+    if count_range(words.iloc[0]):
+        remedy += ". A range is read only as the response of --family poisson or binomial"
+    elif use is Use.VALUES:
+        remedy += f". For a covariate of categories, write C({texts.name})"
+    raise InputError(f"{setting.where} should hold numbers, but has {found}; {remedy}.")
+
+
+def _doubts(labels: pd.Series, kinds: pd.Series, setting: Setting, use: Use) -> list[str]:
+    """Notes on categories that may not be meant as such."""
+    notes = []
+    shown = labels.dropna()
+    if use is Use.VALUES and shown.str.match(r"\W*\d").mean() > 0.5:
+        notes.append(
+            f"{setting.where} has numbers with text, such as {quoted(shown)}, and is read as "
+            f"categories; write C({labels.name}) if that is right, and otherwise remove the text."
+        )
+    empty = shown[kinds.isin([Kind.BLANK, Kind.DASH]) & (labels.str.casefold() != "none")]
+    if use is not Use.ANY and len(empty):
+        notes.append(
+            f"{setting.where} has {quoted(empty)} as a category; if it means no value, "
+            f"give --missing '{empty.iloc[0]}'."
+        )
+    return notes
+
+
+def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
+    """Blanks the numbers that stand for something else, and notes those that may."""
+    values = column.values
+
+    def recode(found: pd.Series, kind: Kind) -> None:
+        column.kinds[found], values[found] = kind, np.nan
+
+    for text in setting.missing:
+        number = parse_number(text, setting.style.decimal or ".") or parse_number(text, ".")
+        if number is not None:
+            # A map's field may hold the code in single precision.
+            with np.errstate(over="ignore"):
+                recode(values.isin([number, float(np.float32(number))]), Kind.MISSING)
+    if setting.as_is:
+        return
+    for kind, found in census_codes.coded(values, setting.census, setting.beside).items():
+        recode(found, kind)
+    sure, doubtful = ([], []) if use is Use.LABELS else find_sentinels(values.to_numpy())
+    recode(values.isin(sure) | (values < 0) & (use is Use.COUNTS), Kind.SENTINEL)
+    ends = census_codes.doubtful_ends(values, setting.census, setting.beside)
+    end_code = f"a {'Census ' * setting.census}top or bottom code"
+    for codes, what in ((doubtful, "a missing-value code"), (ends, end_code)):
+        column.notes += [
+            f"{setting.where}: {code:.10g} in "
+            f"{named_areas(values.index[values == code], setting.noun)} looks like {what}, but "
+            f"is used as it stands; if it is one, give --missing '{values.name}={code:.10g}'."
+            for code in codes
+            if (values == code).any()
+        ]
+
+
+def _check_brackets(column: Decoded, setting: Setting, use: Use) -> None:
+    """(12) is negative to an accountant, and an unreliable 12 to a statistical office."""
+    values = column.values
+    bracketed = column.texts.str.match(r"\(.*\d.*\)") & values.notna()
+    if not bracketed.any() or any(re.search("[$€£¥]", text) for text in column.texts):
+        return
+    others, example = values[~bracketed].dropna(), column.texts[bracketed].iloc[0]
+    if use in (Use.COUNTS, Use.ERRORS) or (others < 0).any():
+        values[bracketed], column.kinds[bracketed] = values[bracketed].abs(), Kind.FLAGGED
+        return
+    spread = others.quantile(0.75) - others.quantile(0.25)
+    if len(others) > 4 and others.min() - values[bracketed].max() > spread:
+        raise InputError(
+            f"{setting.where} is ambiguous: the brackets of '{example}' could make it negative, "
+            "or flag it as unreliable; write a minus sign, or remove the brackets."
+        )
+    column.notes.append(
+        f"{setting.where}: numbers in brackets, such as '{example}', are read as negative; "
+        "if the brackets only flag them as unreliable, remove the brackets."
+    )
+
+
+def _check_percentages(column: Decoded, cells: pd.Series, setting: Setting) -> None:
+    formatted = np.array([isinstance(cell, Percent) for cell in cells], dtype=bool)
+    signed = column.texts.str.contains("%") & column.values.notna()
+    sizes = column.values.abs()
+    bare = sizes[~(formatted | signed) & (sizes > 0)]
+    if len(bare) and bare.max() < 1 < sizes[formatted | signed].min():
+        raise InputError(
+            f"{setting.where} mixes percentages with numbers such as {bare.iloc[0]:g}, which "
+            "could be fractions; write them all one way."
+        )
+    if signed.any():
+        column.notes.append(f"{setting.where} has percent signs; 12% is read as 12.")
+    if formatted.any():
+        column.notes.append(
+            f"{setting.where} is formatted as percentages, and is read as it is shown: "
+            "12% is 12, not 0.12."
+        )
