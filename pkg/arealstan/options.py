@@ -153,8 +153,15 @@ class Neighbours(Group):
     edges: Any = option(
         None,
         "FILE",
-        "Your own neighbours: a file of them, or in Python also pairs of ids or a libpysal graph.",
+        "Your own neighbours: a file of them, or in Python also pairs, a matrix or a graph.",
     )
+    edges_by: str | None = option(
+        None, "WHAT", "ids or rows: what names the areas in those neighbours, if it is not evident."
+    )
+
+    def __post_init__(self) -> None:
+        if self.edges_by is not None:
+            require_choice("way to name areas", self.edges_by, ("ids", "rows"))
 
     @property
     def rule(self) -> str:

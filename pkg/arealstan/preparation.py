@@ -86,7 +86,7 @@ def build_problem(
     if terms and not kind.has_latent_space:
         joined.note(f"The {kind.name} model has no latent space, so --latent is not used.")
         terms = []
-    graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    graph = user_graph(neighbours.edges, joined, areas, neighbours.edges_by)
     joined, graph = without_empty_shapes(joined, graph, asked.drop_incomplete)
     if asked.drop_incomplete:
         keep = complete_areas(joined, formula, terms)
@@ -164,11 +164,11 @@ def without_empty_shapes(
     return joined.subset(~empty), graph and graph.subset(~empty)
 
 
-def user_graph(edges: Any, joined: Joined, source: MapSource) -> Graph:
-    labels = list(source.index) if isinstance(source, pd.DataFrame) else range(len(joined.ids))
-    graph, notes = given_graph(edges, joined.ids, labels)
-    joined.note(*notes)
-    return graph
+def user_graph(
+    edges: Any, joined: Joined, source: MapSource, by: str | None = None
+) -> Graph | None:
+    index = list(source.index) if isinstance(source, pd.DataFrame) else []
+    return None if edges is None else given_graph(edges, joined, index, by)
 
 
 def build_layout(

@@ -1,79 +1,203 @@
-"""Neighbours that the user supplies: an edge list, a GAL file or a libpysal graph."""
+"""Neighbours that the user supplies, matched to the map and checked against its borders."""
 
-import os
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
+from arealstan.areas.border_check import Borders
 from arealstan.areas.graph import Graph
 from arealstan.areas.ids import id_text, match_ids
-from arealstan.errors import InputError, counted, listing
-from arealstan.files.table_files import read_grids
+from arealstan.areas.joined import Joined
+from arealstan.areas.mismatch import known_causes
+from arealstan.areas.numberings import By, Numbering, labels_of, numberings
+from arealstan.errors import InputError, counted, listing, named_areas
+from arealstan.files.neighbours import GRAPH, read_neighbours, source_name
+from arealstan.files.neighbours.links import PAIRS, Context, Labels, Links
+
+_ALLOWED = {None: tuple(By), "ids": (By.IDS,), "rows": (By.ROWS,)}
+
+
+@dataclass(frozen=True)
+class _Reading:
+    links: Links
+    numbering: Numbering
+    size: int
+
+    @cached_property
+    def pairs(self) -> set[tuple[int, int]]:
+        at = self.numbering.positions
+        return {(at[a], at[b]) for a, b in self.links.pairs if a in at and b in at}
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph.from_pairs(self.size, list(self.pairs))
+
+    @cached_property
+    def unknown(self) -> list[str]:
+        return [text for text in labels_of(self.links) if text not in self.numbering.positions]
+
+    @property
+    def is_whole(self) -> bool:
+        if self.links.labels is Labels.IDS_BEYOND_THE_MAP:
+            return bool(self.pairs)
+        return not self.unknown
+
+    def differs_from(self, other: "_Reading") -> bool:
+        return self.graph.edges.tolist() != other.graph.edges.tolist()
 
 
 def given_graph(
-    source: Any, ids: Sequence[str], row_labels: Sequence[Any] = ()
-) -> tuple[Graph, list[str]]:
-    """The graph and notes on it. A libpysal graph may use the map's index, `row_labels`."""
-    name, labels, directed = "The edge list", list(ids), False
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if not path.is_file():
-            raise InputError(f"There is no file of neighbours at {path}.")
-        name, directed = path.name, path.suffix.lower() == ".gal"
-        pairs = _gal_pairs(path) if directed else _listed_pairs(path, ids)
-    elif isinstance(source, pd.DataFrame):
-        pairs = source.iloc[:, :2].to_numpy().tolist()
-    elif hasattr(source, "neighbors"):
-        name, directed = "The graph", True
-        pairs = [(area, other) for area, others in source.neighbors.items() for other in others]
-        nodes = set(source.neighbors)
-        if {id_text(node) for node in nodes} != set(ids) and nodes == set(row_labels):
-            labels = [id_text(label) for label in row_labels]
-    else:
-        pairs = list(source)
-    if not pairs or any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
-        raise InputError(f"{name} should hold pairs of area ids, one pair a row.")
+    source: Any, joined: Joined, index: Sequence[Any] = (), by: str | None = None
+) -> Graph:
+    """The graph, with notes in `joined`. `by` is ids or rows, if the user has said which."""
+    name, size = source_name(source), len(joined.ids)
 
-    ends = [id_text(end) for pair in pairs for end in pair]
-    positions = match_ids(ends, labels)
-    if unknown := dict.fromkeys(
-        e or "a blank" for e, p in zip(ends, positions, strict=True) if p is None
+    def recognise(labels: Collection[str]) -> set[str]:
+        texts, most = list(labels), max(size, len(joined.area_of_row))
+        matches = match_ids([id_text(text) for text in texts], joined.ids, once=False)
+        return {
+            text
+            for text, at in zip(texts, matches, strict=True)
+            if at is not None or (text.isdecimal() and int(text) <= most)
+        }
+
+    links = read_neighbours(source, Context(name, size, recognise))
+    readings = [
+        _Reading(links, numbering, size)
+        for numbering in numberings(links, joined, index)
+        if numbering.by in _ALLOWED[by]
+    ]
+    borders = Borders.of(joined.shapes)
+    whole = [reading for reading in readings if reading.is_whole]
+    chosen = _by_borders(whole, borders) or _by_custom(whole, readings, name, by)
+    if chosen is None:
+        raise _misfit(links, readings, name, joined)
+    counts_rows = chosen.numbering.by is By.ROWS and by is None
+    if (
+        counts_rows
+        and borders
+        and borders.contradict(chosen.graph)
+        and borders.resemble(chosen.graph)
     ):
-        raise InputError(f"{name} has ids that are not on the map: {listing(unknown)}.")
-    known = [position for position in positions if position is not None]
-    links = set(zip(known[::2], known[1::2], strict=True))
+        raise InputError(
+            f"{name} looks like the map's borders in another order: by record number, few of its "
+            "pairs share a border. Use the map that it was made from, label it with the areas' "
+            "ids, or give --edges-by rows if it is right as it is."
+        )
+    account = f"read as {chosen.links.form}, by {chosen.numbering.wording}"
+    joined.note(*_notes(chosen, whole, name, account, joined.ids, borders, by))
+    return replace(chosen.graph, origin=f"{name} is {account}")
 
-    notes = []
-    if directed and (one_way := sum((b, a) not in links for a, b in links)):
+
+def _by_borders(whole: list[_Reading], borders: Borders | None) -> _Reading | None:
+    """The reading that is most like the borders, if any is like them."""
+    if borders is None:
+        return None
+
+    misfits = [1 - borders.fit(reading.graph) for reading in whole]
+    if not misfits:
+        return None
+    # On a lattice a shifted graph fits nearly as well, so the likeliest must be clearly beaten.
+    best = whole[misfits.index(min(misfits))] if min(misfits) < misfits[0] / 2 else whole[0]
+    return best if borders.confirm(best.graph) else None
+
+
+def _by_custom(
+    whole: list[_Reading], readings: list[_Reading], name: str, by: str | None
+) -> _Reading | None:
+    """The reading that the format implies, when the borders cannot decide."""
+    whole = [reading for reading in whole if reading.numbering.by is not By.SORTED_IDS]
+    if not whole:
+        return None
+    first = whole[0]
+    rivals = [other for other in whole if other.differs_from(first)]
+    if first.numbering.by is By.ROWS:
+        # A few wrong ids among small numbers are not record numbers.
+        named = any(one.numbering.by is By.IDS and one.numbering.positions for one in readings)
+        counts_all = len(set(first.numbering.positions.values())) == first.size
+        lists_all = counts_all and first.links.form != PAIRS
+        if by is None and not (first.links.size or lists_all or (counts_all and not named)):
+            return None
+        if rivals:
+            raise InputError(
+                f"{name} could count the areas from 0 or from 1; label it with their ids."
+            )
+    elif rivals and first.links.labels is Labels.IDS_OR_ROWS and _counts_up(first.links.listed):
+        raise InputError(
+            f"The numbers in {name} could be the map's ids or its record numbers, which are in "
+            "another order; give --edges-by ids or --edges-by rows."
+        )
+    return first
+
+
+def _counts_up(labels: Sequence[str]) -> bool:
+    return any(list(labels) == [str(at + n) for n in range(len(labels))] for at in (0, 1))
+
+
+def _misfit(links: Links, readings: list[_Reading], name: str, joined: Joined) -> InputError:
+    size = len(joined.ids)
+    named = [reading for reading in readings if reading.numbering.by is By.IDS]
+    if links.size not in (None, size) and not (named and named[0].numbering.positions):
+        return InputError(
+            f"{name} is {links.form} of {counted(links.size or 0, 'area')}, and the map has "
+            f"{size:,}; use the map that it was made from, or make it again from this one."
+        )
+    if not named or not named[0].unknown:
+        return InputError(
+            f"{name} is {links.form}, whose labels do not fit the map as --edges-by says; leave "
+            "that out, or label it with the areas' ids."
+        )
+    unknown, found = named[0].unknown, set(named[0].numbering.positions.values())
+    absent = [area for at, area in enumerate(joined.ids) if at not in found]
+    remedy = "Correct or delete them, or name the map's column that holds them with --id."
+    if any(one.is_whole and one.numbering.by is By.ROWS for one in readings):
+        remedy += " If they are record numbers, give --edges-by rows."
+    return InputError(
+        f"{name} has ids that are not on the map: {listing(x or 'a blank' for x in unknown)}. It "
+        f"is read as {links.form}. {' '.join(known_causes(unknown, absent)) or remedy}"
+    )
+
+
+def _notes(
+    chosen: _Reading,
+    whole: list[_Reading],
+    name: str,
+    account: str,
+    ids: Sequence[str],
+    borders: Borders | None,
+    by: str | None,
+) -> list[str]:
+    links, graph, notes = chosen.links, chosen.graph, list(chosen.numbering.notes)
+    pairs = counted(len(graph.edges), "pair")
+    # For the plainest sources, the line that describes the graph says how they were read.
+    in_memory = links.form == GRAPH and chosen.numbering.by in (By.INDEX, By.ROWS)
+    is_plain = links.form in (PAIRS, GRAPH) and chosen.numbering.by is By.IDS and not links.zeros
+    if not is_plain and not (in_memory and whole[0] is chosen):
+        touching = f", of which {borders.shared(graph):,} share a border" if borders else ""
+        notes.append(f"{name} is {account}: {pairs}{touching}.")
+    if links.zeros:
+        notes.append(f"{name} has {counted(links.zeros, 'row')} of weight 0, taken as no link.")
+    if borders and borders.contradict(graph):
+        notes.append(
+            f"Few of the {pairs} in {name} share a border ({borders.shared(graph):,} do). If it "
+            "should follow the borders, check that it was made from this map and these ids."
+        )
+    undecided = by is None and not (borders and borders.confirm(graph)) and not links.key
+    rivals = (x for x in whole if x.numbering.by is By.ROWS and x.differs_from(chosen))
+    if undecided and _counts_up(links.listed) and links.form != PAIRS and any(rivals):
+        notes.append(f"If {name} uses record numbers and not ids, give --edges-by rows.")
+    if links.labels is Labels.IDS_BEYOND_THE_MAP:
+        found = set(chosen.numbering.positions.values())
+        absent = [area for at, area in enumerate(ids) if at not in found]
+        if chosen.unknown:
+            notes.append(f"{name} names {named_areas(chosen.unknown)} off the map, left out.")
+        if absent:
+            notes.append(f"{name} has no neighbours for {named_areas(absent)} of the map.")
+        notes += known_causes(chosen.unknown, absent)
+    if links.directed and (one_way := sum((b, a) not in chosen.pairs for a, b in chosen.pairs)):
         notes.append(f"{name} has {counted(one_way, 'one-way link')}; all are made mutual.")
-    if loops := [ids[a] for a, b in sorted(links) if a == b]:
+    at = chosen.numbering.positions
+    if loops := list(dict.fromkeys(ids[at[a]] for a, b in links.pairs if a == b)):
         notes.append(f"{name} links these areas to themselves, which is ignored: {listing(loops)}.")
-    return Graph.from_pairs(len(ids), list(links)), notes
-
-
-def _listed_pairs(path: Path, ids: Sequence[str]) -> list[Any]:
-    rows = [[cell for cell in row if id_text(cell)] for row in read_grids(path)[0].rows]
-    rows = [list(str(row[0]).split()) if len(row) == 1 else row for row in rows if row]
-    # Titles and a header, if there are any, end where the ids begin.
-    for start, row in enumerate(rows[:20]):
-        if any(position is not None for position in match_ids([id_text(x) for x in row[:2]], ids)):
-            rows = rows[start:]
-            break
-    return [row[:2] for row in rows]
-
-
-def _gal_pairs(path: Path) -> list[Any]:
-    """After a header line, each area's id and number of neighbours, then those neighbours."""
-    _, _, body = path.read_text(encoding="utf-8-sig", errors="replace").lstrip().partition("\n")
-    words = body.split()
-    pairs, at = [], 0
-    while at < len(words):
-        area, count = words[at], "".join(words[at + 1 : at + 2])
-        if not count.isdecimal() or at + 2 + int(count) > len(words):
-            raise InputError(f"{path.name} is not a whole GAL file: it breaks off at '{area}'.")
-        pairs += [(area, other) for other in words[at + 2 : at + 2 + int(count)]]
-        at += 2 + int(count)
-    return pairs
+    return notes

@@ -16,6 +16,8 @@ class Graph:
     size: int
     edges: np.ndarray
     """Each pair once, as positions, lower first, sorted."""
+    origin: str = ""
+    """Where a given graph came from, and how it was read."""
 
     @classmethod
     def from_pairs(cls, size: int, pairs: np.ndarray | Sequence[tuple[int, int]]) -> "Graph":
@@ -50,7 +52,8 @@ class Graph:
 
     def subset(self, keep: np.ndarray) -> "Graph":
         position = np.cumsum(keep) - 1
-        return Graph(int(keep.sum()), position[self.edges[keep[self.edges].all(axis=1)]])
+        edges = position[self.edges[keep[self.edges].all(axis=1)]]
+        return Graph(int(keep.sum()), edges, self.origin)
 
     def facts(self, ids: Sequence[str]) -> dict[str, object]:
         """For diagnostics.json."""
@@ -59,7 +62,7 @@ class Graph:
             "neighbour_pairs": len(self.edges),
             "component_sizes": sorted(self.component_sizes.tolist(), reverse=True),
             "islands": np.array(ids)[self.is_island].tolist(),
-        }
+        } | ({"neighbours_read": self.origin} if self.origin else {})
 
     def describe(self, ids: Sequence[str]) -> str:
         islands = [area for area, alone in zip(ids, self.is_island, strict=True) if alone]
@@ -71,4 +74,5 @@ class Graph:
             f"{counted(self.size, 'area')}, {counted(len(self.edges), 'neighbour pair')}, "
             f"{components}, {counted(len(islands), 'island')}"
             + (f" ({listing(islands)})" if islands else "")
+            + (f". {self.origin}." if self.origin else "")
         )

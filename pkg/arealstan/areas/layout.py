@@ -58,6 +58,8 @@ class Layout:
         """As it is kept in a saved fit."""
         edges = {"edges": (("edge", "end"), self.graph.edges)}
         saved = xr.Dataset(edges, {"area": self.ids}, {"id_column": self.id_column})
+        if self.graph.origin:
+            saved.attrs["graph_origin"] = self.graph.origin
         if self.names is not None:
             saved["name"] = ("area", self.names)
         if self.shapes is not None:
@@ -75,6 +77,5 @@ class Layout:
             crs = saved.attrs["crs"] or None
             shapes = gpd.GeoSeries.from_wkb([piece.tobytes() for piece in pieces], crs=crs)
         names = saved["name"].values.tolist() if "name" in saved else None
-        return cls(
-            saved.attrs["id_column"], ids, Graph(len(ids), saved["edges"].values), shapes, names
-        )
+        graph = Graph(len(ids), saved["edges"].values, saved.attrs.get("graph_origin", ""))
+        return cls(saved.attrs["id_column"], ids, graph, shapes, names)

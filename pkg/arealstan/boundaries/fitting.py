@@ -71,7 +71,7 @@ def fit(
         ) from error
 
     joined = join(areas, None, reading, _require_size)
-    graph = None if neighbours.edges is None else user_graph(neighbours.edges, joined, areas)
+    graph = user_graph(neighbours.edges, joined, areas, neighbours.edges_by)
     joined, graph = without_empty_shapes(joined, graph)
     records = read_records(data, value, joined, reading)
     layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)

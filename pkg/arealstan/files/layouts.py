@@ -104,7 +104,7 @@ def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[s
 
 
 def _is_number(cell: object) -> bool:
-    return parse_number(clean_text(cell), ".") is not None
+    return any(parse_number(clean_text(cell), mark) is not None for mark in ".,")
 
 
 def _header_row(rows: list[Row], key: str | None) -> int:
