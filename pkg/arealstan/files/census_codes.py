@@ -30,7 +30,11 @@ _BOTTOMS = (99, 2499, 9999)
 
 def is_census(headers: Iterable[object]) -> bool:
     """Whether a table has the Bureau's own column names."""
-    return any(_VARIABLE.fullmatch(str(x)) or _OTHER_HEADERS.fullmatch(str(x)) for x in headers)
+    return any(is_variable(x) or _OTHER_HEADERS.fullmatch(str(x)) for x in headers)
+
+
+def is_variable(column: object) -> bool:
+    return bool(_VARIABLE.fullmatch(str(column)))
 
 
 def companions(column: str) -> list[str]:
@@ -55,7 +59,7 @@ def coded(values: pd.Series, census: bool, beside: Sequence[pd.Series]) -> dict[
         if str(cells.name).endswith("EA"):
             open_ended |= texts.map(annotation) == Kind.OPEN_ENDED
     sentinel = values.isin(_SENTINELS)
-    if _VARIABLE.fullmatch(str(values.name)) and str(values.name).upper().endswith("E"):
+    if is_variable(values.name) and str(values.name).upper().endswith("E"):
         real = values.mask(sentinel)
         open_ended |= values.isin(_end_codes(real)) & ~_has_margin(values, beside)
     return {

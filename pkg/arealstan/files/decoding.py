@@ -145,6 +145,9 @@ def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
     for kind, found in census_codes.coded(values, setting.census, setting.beside).items():
         recode(found, kind)
     sure, doubtful = ([], []) if use is Use.LABELS else find_sentinels(values.to_numpy())
+    if census_codes.is_variable(values.name):
+        # To the Bureau, 999 is only a number.
+        sure, doubtful = ([code for code in codes if code <= 0] for codes in (sure, doubtful))
     recode(values.isin(sure) | (values < 0) & (use is Use.COUNTS), Kind.SENTINEL)
     ends = census_codes.doubtful_ends(values, setting.census, setting.beside)
     end_code = f"a {'Census ' * setting.census}top or bottom code"
