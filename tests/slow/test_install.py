@@ -54,14 +54,7 @@ def passes(python, *tests):
 
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="the lowest versions predate this Python")
 def test_the_lowest_versions_work_together(tmp_path):
-    lowest = (
-        "--resolution",
-        "lowest-direct",
-        "-r",
-        ROOT / "pyproject.toml",
-        "--extra",
-        "boundaries",
-    )
+    lowest = ["--resolution=lowest-direct", "--extra=boundaries", "-r", ROOT / "pyproject.toml"]
     python = environment(tmp_path / "lowest", *lowest, ROOT, "pytest>=8", "hypothesis>=6.100")
     folders = [f"tests/{name}" for name in ("commands", "readers", "fitting", "boundaries")]
     assert passes(python, *folders, "--ignore=tests/fitting/test_report.py")

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -106,7 +107,9 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     def matrix(name: str, columns: str) -> pd.DataFrame:
         if name not in inputs:
             return pd.DataFrame(index=ids)
-        return pd.DataFrame(inputs[name].values, ids, inputs[columns].values.tolist())
+        # Column by column, as when it was built: sums then round alike, and a seed repeats a fit.
+        values = np.asfortranarray(inputs[name].values)
+        return pd.DataFrame(values, ids, inputs[columns].values.tolist())
 
     response: dict[str, Any] = {
         x: inputs[x].values if x in inputs else None for x in _RESPONSE_ARRAYS
