@@ -60,6 +60,9 @@ FAULTS = {
     r"g\+\+: not found": lambda mock, _: script(
         mock.parent / "make", "echo 'sh: g++: not found'; echo 'make: *** Error 127'; exit 2"
     ),
+    "have the owner": lambda mock, _: script(
+        mock.parent / "make", "echo 'main.o: Permission denied'; exit 2"
+    ),
     "needs make": lambda mock, _: (mock.parent / "make").unlink(),
     "AREALSTAN_CACHE": lambda mock, _: (mock.parent / "my cache").write_text("a file"),
     "what it built.*does not run": lambda _, patch: patch.setenv("MODEL_EXIT", "127"),

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from arealstan import InputError, StanError
+from arealstan import DataWarning, InputError, StanError
 from arealstan.engines import Stanli, choose_engine
 from arealstan.options import Sampling
 from arealstan.programs.program import Program, tuned_folder
@@ -109,6 +109,7 @@ def test_cmdstan_is_chosen_whenever_it_is_installed(cmdstan, monkeypatch, tmp_pa
     monkeypatch.delenv("AREALSTAN_ENGINE")
     assert (choose_engine().name, choose_engine("stanli").name) == ("cmdstan", "stanli")
     monkeypatch.setenv("CMDSTAN", str(tmp_path))
-    assert choose_engine().name == "stanli"
+    with pytest.warns(DataWarning, match="which is no CmdStan"):
+        assert choose_engine().name == "stanli"
     with pytest.raises(InputError, match="install-cmdstan"):
         choose_engine("cmdstan")

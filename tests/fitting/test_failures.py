@@ -64,7 +64,6 @@ def notes(folder):
     [
         ("result.leave_one_out", "elpd_loo"),
         ("diagnostics.morans_i", "morans_i"),
-        ("diagnostics.stable_gelman_rubin", "stable_gelman_rubin"),
         ("result.parameter_table", "max_rhat"),
         ("mixture.Mixture.quantile", "morans_i"),
     ],

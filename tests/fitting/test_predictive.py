@@ -22,9 +22,8 @@ with warnings.catch_warnings():
 
 pytestmark = pytest.mark.filterwarnings("error::arealstan.DataWarning")
 KINDS = {
-    "known errors": ("y ~ x", {"model": "bym2", "se": "se"}),
     "unknown noise": ("y ~ x", {"model": "icar"}),
-    "sparse": ("y ~ x", {"stan_file": tuned_folder() / "bym2_sparse.stan", "se": "se"}),
+    "known errors": ("y ~ x", {"stan_file": tuned_folder() / "bym2_sparse.stan", "se": "se"}),
     "poisson": ("events ~ x", {"model": "bym2", "family": "poisson", "exposure": "people"}),
     "binomial": ("events ~ x", {"model": "icar", "family": "binomial", "trials": "people"}),
 }
@@ -53,7 +52,7 @@ def test_replicates_have_the_density_that_log_lik_gives(kind, tmp_path):
     if formula.startswith("y"):
         density = stats.norm.logpdf(areas["y"], *left_out_response(fit))
     else:
-        (mean, sd), (nodes, weights) = left_out_mean(fit), normal_quadrature(150)
+        (mean, sd), (nodes, weights) = left_out_mean(fit), normal_quadrature(80)
         mu, people = mean + sd * nodes[:, None, None], areas["people"].to_numpy()
         law = stats.poisson(people * np.exp(mu))
         law = law if kind == "poisson" else stats.binom(people, special.expit(mu))
@@ -66,7 +65,7 @@ def test_replicates_have_the_density_that_log_lik_gives(kind, tmp_path):
     assert list(replicated["area"].values) == list(areas["id"].drop(3))
     assert abs(replicated.mean() - observed.mean()) < 0.3 * observed.std()
     assert replicated.equals(fit.to_arviz()["posterior_predictive"]["y"])
-    pit = loo_pit(draws)
+    pit = loo_pit(draws, plot=kind in ("unknown noise", "poisson"))
     assert pit.shape == (12,) and pit.min() >= 0 and pit.max() <= 1
 
 

@@ -124,7 +124,7 @@ class CmdStan(StanEngine):
             )
         if _UPSETS_MAKE.search(str(self.folder)):
             remedy = "move CmdStan to a folder with no space or punctuation in its path"
-        elif not _is_writable(self.folder):
+        elif re.search("permission denied|read-only", _gist(console), re.IGNORECASE):
             remedy = f"have the owner of {self.folder} run `make build` there"
         else:
             remedy = "it needs make and a C++ compiler, and conda's needs its environment active"
