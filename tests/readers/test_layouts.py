@@ -202,6 +202,18 @@ def test_other_formats_are_named(file, content, message):
         join(MAP, file)
 
 
+def test_a_total_and_a_footnote_are_not_areas(table, file):
+    file.write_text(table.to_csv(index=False) + "Total,,10.75,\n\nSource: made up\n")
+    joined = join(file)
+    assert (joined.ids, joined.notes) == (IDS, ["Row 6 of table.txt is a total, and is left out."])
+
+
+@pytest.mark.parametrize("names", [["Lee County", "Bay County"], ["Ward 1", "Ward 2"]])
+def test_one_column_of_names_is_not_split_at_its_spaces(file, names):
+    file.write_text("\n".join(["id", *names]))
+    assert join(file).ids == names
+
+
 def test_a_zipped_text_file_is_found(table, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("export.txt", table.to_csv(sep="\t", index=False))

@@ -76,6 +76,13 @@ TABLES = {
         + lines((f'"{n + 1}"', f'"{a}"', f'"{b}"') for n, (a, b) in enumerate(links(m, x)))
     ),
     "weights of 0": lambda m, x: melted(m, x).to_csv(),
+    "weights first": lambda m, x: (
+        melted(m, x)
+        .reset_index()
+        .iloc[:, ::-1]
+        .set_axis(["weight", "to", "from"], axis=1)
+        .to_csv(index=False)
+    ),
     "weights with no header": lambda m, x: melted(m, x).to_csv(header=False, sep="\t"),
     "matrix": lambda m, x: square(m, x).to_csv(),
     "matrix with a named corner": lambda m, x: square(m, x).rename_axis("id").to_csv(),
@@ -256,9 +263,10 @@ def test_files_that_libraries_write(read, shuffled, tmp_path):
         assert (read(path, areas)[0] == matrix).all(), path.name
 
 
-def test_a_weighted_chain_is_not_taken_for_lists(read):
+@pytest.mark.parametrize("header", ["", "V1 V2 V3\n"])
+def test_a_weighted_chain_is_not_taken_for_lists(read, header):
     table = pd.DataFrame({"id": numbers(6)})
-    found, _ = read(lines([n, n + 1, 1] for n in range(1, 6)), table)
+    found, _ = read(header + lines([n, n + 1, 1] for n in range(1, 6)), table)
     assert np.argwhere(np.triu(found)).tolist() == [[n, n + 1] for n in range(5)]
 
 

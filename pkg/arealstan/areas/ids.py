@@ -14,10 +14,13 @@ from arealstan.errors import InputError, counted, listing
 from arealstan.files import census
 from arealstan.files.cells import clean_text, is_blank
 
+_LETTER = re.compile(r"[^\W\d_]")
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 
 
 def id_text(cell: object) -> str:
+    if isinstance(cell, str) and cell.isdecimal():
+        return cell
     if isinstance(cell, Real) and not is_blank(cell) and float(cell).is_integer():
         return str(int(cell))  # type: ignore[call-overload]
     return census.short_id(re.sub(r"^(\d+)\.0$", r"\1", clean_text(cell)))
@@ -86,7 +89,7 @@ def _fitting(
 ) -> dict[str, int]:
     askers, fits = defaultdict(list), defaultdict(list)
     for text in ids:
-        if key := spelling.of_id(text):
+        if (spelling.is_code or _LETTER.search(text)) and (key := spelling.of_id(text)):
             askers[key].append(text)
     for position, area in enumerate(areas if askers else ()):
         if (key := spelling.of_area(area)) in askers:

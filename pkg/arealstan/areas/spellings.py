@@ -26,7 +26,7 @@ class Spelling:
     of_area: Callable[[str], str]
     """Two spellings are one id if these give the same text, and it is not empty."""
     is_code: bool = False
-    """A code is not matched by elimination, as a name is."""
+    """Whether it is for codes. The others are for names, which have letters in them."""
 
 
 def _unpadded(text: str) -> str:
@@ -53,8 +53,6 @@ def _any_case(text: str) -> str:
 @lru_cache(maxsize=2**16)
 def _plain(text: str) -> str:
     """A name without case, accents, spaces or punctuation."""
-    if not any(character.isalpha() for character in text):
-        return ""
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     bare = re.sub(r"\bsaint(e?)\b", r"st\1", bare.translate(_LETTERS))
     # What parts two numbers stays, or ward 1-11 would be ward 11-1.

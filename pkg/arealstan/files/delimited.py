@@ -78,7 +78,7 @@ def _separator(text: str) -> str:
         for separator in _SEPARATORS + " "
     }
     best = max(_SEPARATORS, key=lambda separator: _regularity(samples[separator]))
-    return " " if _is_spaced(samples[" "], samples[best], best) else best
+    return " " if _is_spaced(text, samples[" "], samples[best], best) else best
 
 
 def _regularity(rows: list[list[str]]) -> tuple[int, int]:
@@ -87,10 +87,17 @@ def _regularity(rows: list[list[str]]) -> tuple[int, int]:
     return max(((lines, width) for width, lines in widths.items()), default=(0, 0))
 
 
-def _is_spaced(spaced: list[list[str]], separated: list[list[str]], rival: str) -> bool:
+def _is_spaced(text: str, spaced: list[list[str]], separated: list[list[str]], rival: str) -> bool:
     """Names have spaces in them, so spaces separate cells only where nothing else can."""
     lines, width = _regularity(spaced)
     if 2 * lines <= len(spaced) - 1 or not lines:
+        return False
+    # One column of names has spaces too, but no numbers, or none but the last word.
+    numeric = [
+        bool(re.fullmatch(r"[-\d.,]+|NA", cell))
+        for cell in next(x for x in spaced[::-1] if len(x) == width)
+    ]
+    if '" ' not in text and not (all(numeric) if len(spaced[0]) == 1 else any(numeric)):
         return False
     if 2 * sum(len(row) > 1 for row in separated) < lines:
         return True

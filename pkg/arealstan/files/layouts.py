@@ -17,6 +17,7 @@ Lines: TypeAlias = list[tuple[int, Row]]
 
 ROW_NAMES = "row_names"
 _HEADER_SEARCH_ROWS = 50
+_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _NHGIS_LABEL = "GIS Join Match Code"
 
 
@@ -59,7 +60,9 @@ def _row_with(rows: list[Row], key: str | None) -> int | None:
 
 def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The table, indexed by its row names if it has any, and notes on how it was found."""
-    lines = [(line, row) for line, row in enumerate(grid.rows, start=1) if _filled(row)]
+    lines = [
+        (line, row) for line, row in enumerate(grid.rows, start=1) if any(map(clean_text, row))
+    ]
     start = _header_row([row for _, row in lines], key)
     header = [clean_text(cell) for cell in lines[start][1]]
     if header[0] and all(_is_number(text) for text in header if text):
@@ -91,6 +94,10 @@ def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[s
                 f"column, and put quotes around any value that contains '{grid.separator}'."
             )
     body = _without_footnotes(body, width)
+    totals = [entry for entry in body if _TOTAL.fullmatch(clean_text(entry[1][0]))]
+    if len(totals) == 1 < len(body):
+        body.remove(totals[0])
+        notes.append(f"Row {totals[0][0]} of {name} is a total, and is left out.")
     if grid.separator == " " and (short := [line for line, row in body if len(row) < width]):
         raise InputError(
             f"Row {short[0]} of {name} has fewer cells than the header's {width}, and spaces do "
@@ -140,7 +147,7 @@ def _without_footnotes(body: Lines, width: int) -> Lines:
         row = body[end - 1][1]
         first = clean_text(row[0])
         is_sentence = _filled(row) == 1 and re.search(r":\s|^\*|^\W?\d\W? \D|\s\w{4,}\.$", first)
-        if not (is_sentence or first.startswith("# ")):
+        if not (is_sentence or first.startswith(("# ", "```"))):
             break
         end -= 1
     return body[:end]

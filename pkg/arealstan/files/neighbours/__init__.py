@@ -21,6 +21,7 @@ from arealstan.files.neighbours.tabular import read_census, read_rows
 from arealstan.files.table_files import read_grids
 
 GRAPH = "a graph"
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")  # but not a spreadsheet's #N/A
 _BINARY = {".swm": "ArcGIS's spatial weights", ".mat": "a MATLAB matrix"}
 
 
@@ -145,7 +146,7 @@ def _listed(cell: Any) -> str:
 
 
 def _table(cells: Iterable[Iterable[Any]], context: Context) -> Links:
-    rows = [row for row in _labelled(cells) if any(row) and not row[0].startswith("#")]
+    rows = [row for row in _labelled(cells) if any(row) and not _COMMENT.match(row[0])]
     used = [
         at for at in range(max(map(len, rows), default=0)) if any(any(r[at : at + 1]) for r in rows)
     ]

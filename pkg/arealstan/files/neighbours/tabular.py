@@ -20,6 +20,7 @@ _WEIGHT = re.compile(
     re.I,
 )
 _MEASURE = re.compile(r".*(len|dist|perim|node_count).*|km|miles", re.I)
+_NTH_NEIGHBOUR = re.compile(r"(n|nb|nbr|nn|adj|neigh\w*)[_ .]?\d+", re.I)
 _NOBODY = ("", "NA", "NaN", "nan", "NULL", "None", ".", "-")
 _LISTS = "a row of neighbours for each area"
 
@@ -94,7 +95,8 @@ def _counts_rows(header: list[str], body: Rows) -> bool:
     firsts = [row[0] for row in body]
     seconds = {row[1] for row in body if len(row) > 1}
     stems = {re.sub(r"[\d_ .]+$", "", text) for text in header[1:]}
-    is_lists = len(stems) == 1 and len(header) > 3 and len(seconds) < len(body)
+    is_wide = len(header) > 3 or (seconds <= set(firsts) and min(firsts) not in ("0", "1"))
+    is_lists = len(stems) == 1 and is_wide and len(seconds) < len(body)
     return len(set(firsts)) == len(firsts) and all(map(str.isdecimal, firsts)) and not is_lists
 
 
@@ -141,8 +143,7 @@ def _lists(header: list[str], body: Rows) -> Links | None:
         lists, header = [row[1:] for row in lists], header[1:]  # the areas' names
     lists = [[cell for cell in row if cell not in nobody] for row in lists]
     later = [cell for row in lists for cell in row[1:]]
-    stems = {re.sub(r"[\d_ .]+$", "", text) for text in header[2:] if text}
-    if header[2:] and len(stems) == 1 and header[2][-1:].isdecimal():
+    if header[2:] and all(_NTH_NEIGHBOUR.fullmatch(text) for text in header[2:]):
         is_lists = True
     elif any(_WEIGHT.fullmatch(text) or _MEASURE.fullmatch(text) for text in header[2:]):
         is_lists = False
@@ -178,7 +179,9 @@ def _pairs(
     body = [row for row in body if row[second] in known or row[second] not in _NOBODY]
     names = [*header, *[""] * (width - len(header))]
     form = PAIRS if {first, second} == {0, 1} else f"{PAIRS} in {names[first]} and {names[second]}"
-    others = {at: names[at] for at in range(min(first, second), width) if at not in (first, second)}
+    others = {at: names[at] for at in range(width) if at not in (first, second)}
+    if 0 in others and _ROW_COUNTER.fullmatch(others[0]):
+        del others[0]
     weights = _weights(others, body, context.name)
     triples = ((row[first], row[second], size) for row, size in zip(body, weights, strict=True))
     return weighted(form, triples, listed=areas, key=key, directed=False)
