@@ -96,6 +96,12 @@ TABLES = {
     "matrix of shares": lambda m, x: (square(m, x) / 7).to_csv(sep=";", decimal=","),
     "bare matrix": lambda m, x: lines(m),
     "lists": lambda m, x: ragged(m, x).to_csv(),
+    "lists under a short header": lambda m, x: (
+        "id,neighbours\n" + lines(([a, *b] for a, b in lists(m, x).items()), ",")
+    ),
+    "pairs beside their names": lambda m, x: lines(
+        ([a, "Here", b, "There"] for a, b in links(m, x)), ","
+    ),
     "lists with NA": lambda m, x: ragged(m, x).to_csv(na_rep="NA", header=False),
     "lists in a cell": lambda m, x: (
         pd.Series(lists(m, x), name="neighbours").map(",".join).rename_axis("id").to_csv()
@@ -110,7 +116,7 @@ TABLES = {
 }
 WORDS = {
     "GAL": gal,
-    "GAL from GeoDa": lambda m, x: gal(m, x, "0 {} map id"),
+    "GAL from GeoDa": lambda m, x: gal(m, x, "0 {} 2019 id"),
     "GWT": gwt,
     "INLA": inla,
     "spaced lists": lambda m, x: lines([a, *others] for a, others in lists(m, x).items()),
@@ -124,6 +130,7 @@ OBJECTS = {
     "frame": square,
     "array": lambda m, x: m.astype(bool),
     "sparse": lambda m, x: sparse.csr_array(m),
+    "array of ends": lambda m, x: np.array(links(m, x)).T,
     "array of pairs": lambda m, x: np.array(links(m, x)),
     "mapping": lists,
     "series of weights": melted,
@@ -223,6 +230,12 @@ def test_the_borders_in_an_unknown_order_are_refused_until_insisted_on(read, shu
         read(lines(matrix[order][:, order]), areas)
     found, _ = read(lines(matrix[order][:, order]), areas, by="rows")
     assert (found == matrix[order][:, order]).all()
+
+
+def test_pairs_saved_by_numpy(read, shuffled, tmp_path):
+    areas, matrix = shuffled
+    np.savetxt(tmp_path / "a.txt", np.argwhere(matrix))
+    assert (read(tmp_path / "a.txt", areas)[0] == matrix).all()
 
 
 def test_a_file_may_name_another_column_of_the_map(read, shuffled):

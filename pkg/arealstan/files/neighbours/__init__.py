@@ -87,6 +87,8 @@ def _object(source: Any, context: Context) -> Links:
         return _graph(source)
     if sparse.issparse(source) and source.shape[0] == source.shape[1]:
         return from_matrix(source, context.name)
+    if isinstance(source, np.ndarray) and source.ndim == 2 and len(source) == 2:
+        source = source.T if source.shape[1] > 3 else source  # a row for each end
     rows = source.tolist() if isinstance(source, np.ndarray) else source
     rows = list(rows) if isinstance(rows, Iterable) else []
     if any(isinstance(row, str) or not isinstance(row, Iterable) for row in rows):

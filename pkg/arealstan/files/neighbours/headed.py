@@ -19,9 +19,11 @@ def read_headed(text: str, name: str) -> Links | None:
     if links := _bugs(text, name):
         return links
     lines = [_words(line) for line in text.splitlines() if line.strip() and line[0] != "#"]
+    if len(lines) == 1 and len(lines[0]) > 4:  # INLA does not mind where lines end
+        lines = [lines[0][:1], lines[0][1:]]
     # Either the number of areas, or 0, that number, the map's name and its id column.
     first = " ".join(lines[0]) if lines else ""
-    header = re.fullmatch(r"([1-9]\d*)|0 ([1-9]\d*)(?: \S*[^\d\s.,]\S*(?:.* (\D\S*))?)?", first)
+    header = re.fullmatch(r"([1-9]\d*)|0 ([1-9]\d*)(?: .+ ([^\d\s-]\S*)| [^\d\s-]\S*)?", first)
     suffix = name.lower().removesuffix(".gz").rpartition(".")[2]
     if not header or not lines[1:]:
         if suffix == "gal":

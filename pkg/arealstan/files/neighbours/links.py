@@ -1,5 +1,6 @@
 """What a source of neighbours says, before it is matched to a map."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -13,6 +14,7 @@ from arealstan.errors import InputError
 from arealstan.files.cells import clean_text, is_blank
 
 PAIRS = "pairs of areas"
+_WITH_EXPONENT = re.compile(r"\d(\.\d+)?e\+\d\d")
 
 
 class Labels(Enum):
@@ -55,7 +57,9 @@ class Context:
 def label(cell: object) -> str:
     if isinstance(cell, Real | np.bool_) and not is_blank(cell) and float(cell).is_integer():
         return str(int(float(cell)))
-    return clean_text(cell)
+    text = clean_text(cell)
+    # NumPy writes 12 as 1.200000000000000000e+01, and R writes 100000 as 1e+05.
+    return f"{float(text):.15g}" if _WITH_EXPONENT.fullmatch(text) else text
 
 
 def weight(text: str) -> float | None:

@@ -52,9 +52,15 @@ def read_rows(rows: Rows, context: Context) -> Links:
     header, body = _header_and_body(rows, known, context)
     if not body:
         return Links(PAIRS, [])
-    if named := _named_ends(header, body, known):
+    named = _named_ends(header, body, known)
+    if named and named[:2] != (0, 1):
         return _pairs(header, body, *named, known, context)
-    while len(header) > 2 and _ROW_COUNTER.fullmatch(header[0]) and _counts_rows(header, body):
+    while (
+        not named
+        and len(header) > 2
+        and _ROW_COUNTER.fullmatch(header[0])
+        and _counts_rows(header, body)
+    ):
         header, body = header[1:], [row[1:] for row in body]
     if lists := _lists(header, body):
         return lists
@@ -64,7 +70,16 @@ def read_rows(rows: Rows, context: Context) -> Links:
             f"{context.name} has rows of several areas, but their first cells repeat; start each "
             "row with its own area's id, or give one pair a row."
         )
-    return _pairs(header, body, 0, 1, None, known, context)
+    return _pairs(header, body, *(named or (*_unnamed_ends(body, known), None)), known, context)
+
+
+def _unnamed_ends(body: Rows, known: set[str]) -> tuple[int, int]:
+    """The first two columns, unless one holds no areas and exactly two others hold only areas."""
+    columns = [set(column) for column in zip(*body, strict=False)]
+    ends = [at for at, cells in enumerate(columns) if cells <= known and len(cells) > 2]
+    if len(ends) == 2 and not all(cells & known for cells in columns[:2]):
+        return ends[0], ends[1]
+    return 0, 1
 
 
 def _header_and_body(rows: Rows, known: set[str], context: Context) -> tuple[list[str], Rows]:
@@ -127,6 +142,7 @@ def _named_ends(
 
 
 def _lists(header: list[str], body: Rows) -> Links | None:
+    """None unless each row is an area and its neighbours."""
     areas = [row[0] for row in body]
     if len(set(areas)) < len(areas) or max(map(len, body)) < 3:
         return None
@@ -178,7 +194,9 @@ def _pairs(
 
     body = [row for row in body if row[second] in known or row[second] not in _NOBODY]
     names = [*header, *[""] * (width - len(header))]
-    form = PAIRS if {first, second} == {0, 1} else f"{PAIRS} in {names[first]} and {names[second]}"
+    form = (
+        PAIRS if {first, second} == {0, 1} else f"{PAIRS} in columns {first + 1} and {second + 1}"
+    )
     others = {at: names[at] for at in range(width) if at not in (first, second)}
     if 0 in others and _ROW_COUNTER.fullmatch(others[0]):
         del others[0]
