@@ -21,23 +21,27 @@ if TYPE_CHECKING:
     from arealstan.models.simulation import Network, simulate_network
     from arealstan.plots.maps import plot_maps
     from arealstan.preparation import read_areas
-    from arealstan.programs.shipped import copy_stan
+    from arealstan.prepared import Prepared, prepare
+    from arealstan.programs.shipped import copy_stan, stan_code
     from arealstan.studies import run_study
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Fit": "fitted",
     "Network": "models.simulation",
+    "Prepared": "prepared",
     "compare": "fitted",
     "copy_stan": "programs.shipped",
     "download_acs": "acs",
     "fit": "fitting",
     "load": "fitted",
     "plot_maps": "plots.maps",
+    "prepare": "prepared",
     "read_areas": "preparation",
     "refit": "fitting",
     "run_study": "studies",
     "simulate_network": "models.simulation",
+    "stan_code": "programs.shipped",
 }
 
 __all__ = [
@@ -48,6 +52,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Network",
+    "Prepared",
     "StanError",
     "__version__",
     "boundaries",
@@ -59,10 +64,12 @@ __all__ = [
     "households",
     "load",
     "plot_maps",
+    "prepare",
     "read_areas",
     "refit",
     "run_study",
     "simulate_network",
+    "stan_code",
 ]
 
 

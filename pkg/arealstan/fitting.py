@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from arealstan.areas.join import TableSource
 from arealstan.engines import choose_engine
 from arealstan.engines.interface import Draws, Engine
@@ -74,13 +76,16 @@ def wrap(
     """Label the draws, record how they were made, and warn if they cannot be trusted."""
     model = problem.model
     with track("Summarising", show=running.progress):
-        posterior = label_draws(draws.variables, model.design, draws.program.name)
+        p = _pop_p(draws, problem)
+        posterior, dropped = label_draws(draws.variables, model.design, draws.program)
+        notes = [x for x in (*draws.notes, *dropped) if x not in problem.notes]
         draws.variables.clear()  # frees the sampler's own coordinates
         run = Run(
             formula=problem.formula,
             model=model.name,
             preset=problem.preset,
-            priors={name: str(prior) for name, prior in problem.priors.items()},
+            priors={name: str(prior) for name, prior in problem.priors.items()}
+            | problem.own_priors,
             response=asdict(problem.response),
             latent=list(model.design.S.columns),
             discrete=problem.discrete and "log_weight" in posterior,
@@ -93,12 +98,26 @@ def wrap(
             program_name=draws.program.name,
             program_source=draws.program.source,
             stan_data=problem.extra_data,
-            notes=problem.notes,
+            notes=[*problem.notes, *notes],
             unmatched=problem.unmatched,
             sampling_seconds=draws.seconds,
         )
         stats = label_sample_stats(draws.sample_stats)
         done = Fit(model.layout, model.design, run, posterior, stats, model)
+        if p is not None:
+            done._mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)
+        if problem.own_program and (lacking := done._why_no_links()):
+            notes.append(lacking)
+            run.notes[:] = dict.fromkeys([*run.notes, lacking])
         diagnostics = done.diagnostics
+    warn_of(notes)
     warn_if_untrusted(diagnostics)
     return done
+
+
+def _pop_p(draws: Draws, problem: Problem) -> np.ndarray | None:
+    """A network program's own neighbour probabilities, if it returns them."""
+    p, areas = draws.variables.get("p"), len(problem.model.layout.ids)
+    if p is None or not problem.model.learns_neighbours or p.shape[2:] != (areas, areas):
+        return None
+    return draws.variables.pop("p")

@@ -15,16 +15,17 @@ from arealstan.areas.graph import Graph
 from arealstan.areas.join import TableSource, join
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
-from arealstan.errors import InputError, named_areas, require_choice, warn_of
+from arealstan.errors import InputError, listing, named_areas, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import covariate_columns, latent_terms, standardised
 from arealstan.models.design import build_design, split_formula
 from arealstan.models.formula import read_formula
+from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
 from arealstan.options import READING, Modelling, Neighbours, Reading, takes
-from arealstan.programs.extra_data import extra_data
+from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
 from arealstan.results.result import RESERVED_COLUMNS
@@ -99,24 +100,51 @@ def build_problem(
     joined.note(*model.notes(asked.preset))
 
     offered = model.preset_priors(asked.preset) | shared_priors(design, asked.preset)
+    priors = resolve_priors(offered, asked.priors or {}, design, kind.name)
+    own_priors = set_by_program(program, priors) if program else {}
+    joined.note(*_unused_priors(asked, model, program, own_priors))
     weighted = asked.preset == "paper" if asked.discrete is None else asked.discrete
     return Problem(
         formula,
         response,
         model,
         asked.preset,
-        resolve_priors(offered, asked.priors or {}, design, kind.name),
+        priors,
         weighted and kind.learns_neighbours,
         neighbours.rule,
         program,
-        extra_data(asked.stan_data, program or Program.tuned(model.program_name), joined),
+        own_priors,
+        extra_data(asked.stan_data, program or _shipped_for(model), joined),
         joined.notes,
         joined.unmatched,
     )
 
 
+def _shipped_for(model: Model) -> Program:
+    return Program.tuned(model.tuned_name) if model.tuned_name else Program.plain(model.plain_name)
+
+
+def _unused_priors(
+    asked: Modelling, model: Model, program: Program | None, own: Mapping[str, str]
+) -> list[str]:
+    if program is None:
+        return []
+    given = [name for name in own if name in (asked.priors or {})]
+    preset = [name for name in own if name not in given and asked.preset != model.plain_preset]
+    return [
+        f"{source} for {listing(names)} is not used, because {program.name}.stan sets that prior "
+        "itself. Edit its line there; or let `arealstan prepare` write the priors into a program."
+        for source, names in (
+            ("The --prior", given),
+            (f"The {asked.preset} preset's prior", preset),
+        )
+        if names
+    ]
+
+
 def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[Model]:
-    name, preset = asked.model or (model_for(program) if program else "nnsd"), asked.preset
+    name = asked.model or (model_for(program, as_mapping(asked.stan_data)) if program else "nnsd")
+    preset = asked.preset
     require_choice("model", name, MODELS)
     for what, choice, attribute in (("family", family, "families"), ("preset", preset, "presets")):
         able = [other for other, kind in MODELS.items() if choice in getattr(kind, attribute)]
@@ -125,7 +153,7 @@ def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[
     kind = model_class(name, preset)
     if asked.discrete and not (kind.learns_neighbours and preset == "paper"):
         raise InputError("--discrete is for nnsd, nn and sd under --preset paper.")
-    if program and "discrete" in program.data_names and preset != "paper":
+    if program and "discrete" in program.data and preset != "paper":
         raise InputError(f"{program.name}.stan is the paper's form; fit it with --preset paper.")
     return kind
 

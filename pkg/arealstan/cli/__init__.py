@@ -40,6 +40,8 @@ for command in (
     households.diffuse,
     data.dataset,
     data.acs,
+    stan.stan_code,
+    stan.prepare,
     stan.copy_stan,
     stan.engines,
     stan.install_cmdstan,

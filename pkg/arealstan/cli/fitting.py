@@ -8,7 +8,7 @@ import arealstan
 from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
 from arealstan.errors import ArealstanError
-from arealstan.options import FINDING_BOUNDARIES, FITTING, REFITTING, Running, options_of
+from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, Running, options_of
 
 if TYPE_CHECKING:
     from arealstan.boundaries import BoundaryFit
@@ -21,11 +21,21 @@ def fit(
     formula: shared.Formula,
     out: shared.OutFolder,
     data: shared.Tables = None,
+    from_csv: Annotated[
+        list[Path] | None,
+        option("Use these CmdStan files, or this folder of them, and do not sample.", "PATH"),
+    ] = None,
     **options: Any,
 ) -> None:
     """Fit a model to a map, and write estimates, maps and a report."""
     _check(out)
-    _finish(arealstan.fit(formula, areas, data=data, **options), out, options["progress"])
+    if from_csv:
+        preparing = {x.name: options[x.name] for x in PREPARING}
+        prepared = arealstan.prepare(formula, areas, data=data, **preparing)
+        done = prepared.result(from_csv, level=options["level"], progress=options["progress"])
+    else:
+        done = arealstan.fit(formula, areas, data=data, **options)
+    _finish(done, out, options["progress"])
 
 
 @with_flags(options_of(Running, but=["level"]))

@@ -1,22 +1,68 @@
 """The commands about Stan itself: its programs and engines."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import arealstan
-from arealstan.cli.options import option
+from arealstan.cli import options as shared
+from arealstan.cli.options import option, with_flags
+from arealstan.errors import InputError
+from arealstan.options import PREPARING
+
+
+def stan_code(
+    name: Annotated[str, typer.Argument(help="Such as nnsd, nnsd_paper, bym2 or bym2_poisson.")],
+    out: Annotated[Path | None, option("Write it to this new file.", "FILE")] = None,
+) -> None:
+    """Print a model's plain Stan program, to read or edit."""
+    code = arealstan.stan_code(name)
+    if out is None:
+        print(code, end="")
+        return
+    out = out.expanduser()
+    if out.is_dir() or (out.exists() and out.read_bytes() != code.encode()):
+        raise InputError(f"{out} exists, and may hold your edits; choose another name.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_bytes(code.encode())
+    print(f"Edit {out}, then add {_flags_for(name, out)} to `arealstan fit`.")
 
 
 def copy_stan(
-    program: Annotated[str, typer.Argument(help="Such as nnsd, nnsd_paper, bym2 or bym2_poisson.")],
+    program: Annotated[str, typer.Argument(help="Such as nnsd, nnsd_sparse or bym2_poisson.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
-    """Copy a Stan program and its includes, for editing."""
+    """Copy a tuned Stan program and its includes."""
+    from arealstan.programs.shipped import plain_twin
+
     copy = arealstan.copy_stan(program, folder)
-    preset = " and --preset paper" if program.endswith("_paper") else ""
-    print(f"Edit {copy}, then add --stan-file with that path{preset} to `arealstan fit`.")
+    print(
+        f"To fit {copy}, add {_flags_for(program, copy)} to `arealstan fit`.\n"
+        "It is tuned for speed, and states each assumption in several places. To edit the model, "
+        f"start from the plain program: `arealstan stan-code {plain_twin(program)}`."
+    )
+
+
+def _flags_for(name: str, file: Path) -> str:
+    return f"--stan-file {shlex.quote(str(file))}" + " --preset paper" * name.endswith("_paper")
+
+
+@with_flags(PREPARING)
+def prepare(
+    areas: shared.MapFile,
+    formula: shared.Formula,
+    out: Annotated[Path, option("The folder for model.stan and data.json.", "DIR")],
+    data: shared.Tables = None,
+    **options: Any,
+) -> None:
+    """Write the plain Stan program and its data, to fit elsewhere."""
+    folder = arealstan.prepare(formula, areas, data=data, **options).save(out)
+    print(
+        f"Wrote model.stan and data.json in {folder}. To bring CmdStan's draws back, give "
+        "`arealstan fit` the same options, and --from-csv with their folder."
+    )
 
 
 def engines() -> None:

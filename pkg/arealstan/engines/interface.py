@@ -1,6 +1,6 @@
 """What the rest of the package knows about an engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ class Draws:
     seconds: float
     program: Program
     """The program that defines what they are draws from."""
+    notes: list[str] = field(default_factory=list)
 
 
 class Engine(Protocol):

@@ -5,11 +5,14 @@ import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import psutil
 
 from arealstan.engines.interface import Draws
+from arealstan.engines.own_programs import Review
 from arealstan.errors import InputError
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
@@ -28,6 +31,7 @@ SAMPLE_STATS = {
 """Stan's sampler columns, and ArviZ's names for them."""
 
 _BYTES_PER_AREA_DRAW = 120
+_BYTES_PER_PAIR_DRAW = 24
 
 
 class StanEngine:
@@ -40,22 +44,40 @@ class StanEngine:
         raise NotImplementedError
 
     def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
-        model = problem.model
-        program = problem.own_program or Program.tuned(model.program_name)
-        _require_memory(len(model.layout.ids), sampling)
+        model, program = problem.model, problem.quickest_program()
+        _require_memory(len(model.layout.ids), program, sampling)
         with track("Preparing", show=progress):
             data = problem.data_for(program)
+        review = Review(problem, program, data, sampling.seed, progress)
+        review.before_sampling()
         draws = self.sample(program, data, sampling, progress)
+        if _is_blank(draws) and (bare := program.without_generated_quantities()).returns("mu"):
+            draws = replace(self.sample(bare, data, sampling, progress), program=program)
+            draws.notes.append(
+                f"The generated quantities of {program.name}.stan fail at some draws, so they are "
+                "left out, and with them any score. The likelihood must be defined at every mu."
+            )
+            return draws
         draws.variables.update(model.derive(draws.variables, sampling.seed))
+        review.after_sampling(draws)
         return draws
 
 
-def _require_memory(areas: int, sampling: Sampling) -> None:
-    needed = _BYTES_PER_AREA_DRAW * sampling.chains * sampling.draws * areas
+def _is_blank(draws: Draws) -> bool:
+    """An error in the generated quantities can blank a whole draw, parameters and all."""
+    return "mu" in draws.variables and bool(np.isnan(draws.variables["mu"]).any())
+
+
+def _require_memory(areas: int, program: Program, sampling: Sampling) -> None:
+    pairs = areas**2 if program.returns("p") and program.is_plain else 0
+    each = _BYTES_PER_AREA_DRAW * areas + _BYTES_PER_PAIR_DRAW * pairs
+    needed = each * sampling.chains * sampling.draws
     if needed > (memory := psutil.virtual_memory().total):
+        other = ", or a tuned program, which keeps no p" * bool(pairs)
         raise InputError(
             f"{sampling.chains} x {sampling.draws:,} draws of {areas:,} areas need about "
-            f"{needed / 1e9:.0f} GB, and this computer has {memory / 1e9:.0f}; use fewer --draws."
+            f"{needed / 1e9:.0f} GB, and this computer has {memory / 1e9:.0f}; "
+            f"use fewer --draws{other}."
         )
 
 

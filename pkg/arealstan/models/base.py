@@ -9,6 +9,7 @@ from numpy.polynomial import hermite_e
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
 from arealstan.models.design import Design
+from arealstan.models.guesses import guesses, standard_errors
 from arealstan.models.priors import Prior, coefficient_prior
 
 QUADRATURE_NODES = 21
@@ -28,6 +29,8 @@ class Model:
     beyond_limit: ClassVar[str] = "fit it region by region, or merge areas into larger ones"
     has_latent_space: ClassVar[bool] = False
     learns_neighbours: ClassVar[bool] = False
+    plain_preset: ClassVar[str] = "default"
+    """The preset whose priors its plain program states."""
 
     def __init__(self, layout: Layout, design: Design) -> None:
         self.layout = layout
@@ -42,9 +45,15 @@ class Model:
             )
 
     @property
-    def program_name(self) -> str:
-        """The file in stan/tuned/ that suits these data."""
-        return self.name
+    def plain_name(self) -> str:
+        """The file in stan/ that defines this model."""
+        family = self.design.family
+        return self.name if family == "gaussian" else f"{self.name}_{family}"
+
+    @property
+    def tuned_name(self) -> str | None:
+        """The file in stan/tuned/ that suits these data, if there is one."""
+        return self.name if self.design.family == "gaussian" else None
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         """Priors for this model's own parameters."""
@@ -64,16 +73,15 @@ class Model:
         """The data on offer. Costly items are computed only if the program declares them."""
         design = self.design
         y, se = design.direct
-        beta_mean, beta_precision = coefficient_prior(priors, design)
-        data = {
+        data: dict[str, Any] = coefficient_prior(priors, design)
+        beta_prior = data["beta_mean"], data["beta_precision"]
+        data |= {
             "N": len(y),
             "P": design.X.shape[1],
             "X": design.X.to_numpy(),
-            "N_observed": int(design.observed.sum()),
-            "observed": np.flatnonzero(design.observed) + 1,
-            "is_observed": design.observed.astype(float),
-            "beta_mean": beta_mean,
-            "beta_precision": beta_precision,
+            "N_observed": int(design.informed.sum()),
+            "observed": np.flatnonzero(design.informed) + 1,
+            "is_observed": design.informed.astype(float),
             "y": np.nan_to_num(y),
             "v": np.nan_to_num(se) ** 2,
             "noise_unknown": int(design.noise_unknown),
@@ -83,17 +91,28 @@ class Model:
         for name in ("sigma", "sigma_mu", "sigma_eps", "sigma_y", "kappa"):
             if name in priors:
                 data[f"prior_{name}"] = [float(code) for code in priors[name].scale_code]
-        if design.at_risk is not None:
-            data |= _count_data(design, design.at_risk, beta_mean, beta_precision)
+        if design.at_risk is None:
+            data["direct_se"] = standard_errors(design)
+        else:
+            least, most = np.nan_to_num(design.count_range).astype(int).T
+            filled = np.nan_to_num(design.at_risk, nan=1.0)
+            data |= {"count": least, "count_most": most}
+            data |= {"exposure": filled, "trials": filled.astype(int)}
+            if not design.suppressed.any():
+                data |= _tuned_count_data(design, *beta_prior)
+        if any("guess" in name for name in declared):
+            data |= guesses(design, *beta_prior)
         return data
 
-    def derive(self, draws: Mapping[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
-        """Draws that the program leaves to Python."""
+    def derive(
+        self, draws: Mapping[str, np.ndarray], seed: int, shift: np.ndarray | float = 0.0
+    ) -> dict[str, np.ndarray]:
+        """Draws that the program leaves to Python, if its responses were moved by `shift`."""
         return {}
 
 
-def _count_data(
-    design: Design, at_risk: np.ndarray, beta_mean: np.ndarray, beta_precision: np.ndarray
+def _tuned_count_data(
+    design: Design, beta_mean: np.ndarray, beta_precision: np.ndarray
 ) -> dict[str, Any]:
     # A rough weighted regression gives beta's location and shape, to start the sampler from.
     X = design.X.to_numpy()[design.observed]
@@ -101,13 +120,9 @@ def _count_data(
     weights = 1 / (se**2 + np.nanvar(design.least_squares_residuals) / 4)
     root = np.linalg.cholesky(X.T @ (weights[:, None] * X) + beta_precision)
     spread = np.linalg.inv(root).T
-    filled = np.nan_to_num(at_risk, nan=1.0)
     return {
         # Users' copies of older includes seek a missing area's mode from its y, in few steps.
         "y": np.where(design.observed, design.y, design.least_squares_fit),
-        "count": np.nan_to_num(design.raw).astype(int),
-        "exposure": filled,
-        "trials": filled.astype(int),
         "beta_start": beta_mean + spread @ spread.T @ X.T @ (weights * (y - X @ beta_mean)),
         "beta_spread": spread,
         "J": QUADRATURE_NODES,

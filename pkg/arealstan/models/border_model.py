@@ -38,9 +38,9 @@ class BorderModel(Model):
         return self.design.noise_unknown and (~self.design.observed).sum() <= MOST_MISSING_SPECTRAL
 
     @property
-    def program_name(self) -> str:
+    def tuned_name(self) -> str | None:
         if self.design.family != "gaussian":
-            return f"{self.name}_{self.design.family}"
+            return None if self.design.suppressed.any() else self.plain_name
         if self.layout.graph.size <= MOST_AREAS_DENSE:
             return self.name
         if self._is_spectral and self.layout.graph.size <= MOST_AREAS_SPECTRAL:
@@ -51,22 +51,29 @@ class BorderModel(Model):
         data = super().stan_data(priors, declared) | self.field.sparse_data()
         if "pilot" in declared:
             data |= Pilot(self.design, self.field).stan_data()
+        if "member" in declared:
+            data["member"] = np.eye(data["G"])[self.layout.graph.component]
+        if "field_sd" in declared:
+            data["field_sd"] = self.field.typical_sd
         if "field_root" in declared:
             data["field_root"] = self.field.root
         if "y_rotated" in declared:
             if not self.design.noise_unknown:
                 raise InputError("A spectral program estimates the noise; leave out --se or --moe.")
-            values, vectors = self.field.eigen
+            vectors = self.field.eigen[1]
             data |= {
-                "spectrum": values,
                 "y_rotated": vectors.T @ guessed_response(self.design),
                 "X_rotated": vectors.T @ data["X"],
                 "missing_rotated": vectors[~self.design.observed].T,
             }
+        if "spectrum" in declared:
+            data["spectrum"] = self.field.spectrum
         return data
 
-    def derive(self, draws: Mapping[str, np.ndarray], seed: int) -> dict[str, np.ndarray]:
+    def derive(
+        self, draws: Mapping[str, np.ndarray], seed: int, shift: np.ndarray | float = 0.0
+    ) -> dict[str, np.ndarray]:
         needed = {"beta", "sigma_eps", "sigma_mu", "sigma_y"}
         if "mu" in draws or not (self.design.noise_unknown and needed <= set(draws)):
             return {}
-        return area_draws(draws, self.design, self.field, np.random.default_rng(seed))
+        return area_draws(draws, self.design, self.field, np.random.default_rng(seed), shift)

@@ -37,6 +37,8 @@ class Bym2(BorderModel):
 
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
         data = super().stan_data(priors, declared)
+        if not {"prior_phi", "phi_max", "N_spectrum", "prior_spectrum"} & set(declared):
+            return data
         if priors["phi"].family == "pc":
             spectrum, phi_max = self.field.spectrum, PHI_MAX
             prior = [1.0, mixing_rate(spectrum, *priors["phi"].arguments), 0.0]

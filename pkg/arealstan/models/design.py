@@ -1,7 +1,7 @@
 """The numbers a model is fitted to: response, sampling error and covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,22 @@ class Design:
         if self.hidden is None:
             return np.zeros(len(self.raw), dtype=bool)
         return ~np.isnan(self.hidden[:, 0])
+
+    @property
+    def informed(self) -> np.ndarray:
+        """The areas whose response is known, if only as a range."""
+        return self.observed | self.suppressed
+
+    @property
+    def count_range(self) -> np.ndarray:
+        """For each area, the least and the greatest that its count can be."""
+        exact = np.column_stack([self.raw, self.raw])
+        return exact if self.hidden is None else np.fmax(exact, self.hidden)
+
+    @property
+    def rough_y(self) -> np.ndarray:
+        """`y`, with a suppressed count at the middle of its range: to place a wide prior."""
+        return replace(self, raw=self.count_range.mean(axis=1)).y
 
     @property
     def noise_unknown(self) -> bool:
@@ -139,7 +155,7 @@ def build_design(formula: str, areas: Joined, response: Response, latent: Sequen
 
     X, S = model_matrix(terms, areas), latent_matrix(latent, areas)
     design = Design(expression, response.family, raw, raw_se, at_risk, X, S, hidden)
-    informed = design.observed | design.suppressed
+    informed = design.informed
     _require_information(design, informed, transform.column)
     if not informed.all():
         unobserved = named_areas(X.index[~informed])

@@ -46,7 +46,7 @@ class Nnsd(Model):
         return expit(draw["alpha"]) * np.exp(-draw["kappa"] * distance)
 
     @property
-    def program_name(self) -> str:
+    def tuned_name(self) -> str:
         return self.name if self.layout.graph.size <= MOST_AREAS_DENSE else f"{self.name}_sparse"
 
     def preset_priors(self, preset: str) -> dict[str, str]:
@@ -68,7 +68,7 @@ class Nnsd(Model):
             data[f"prior_{name}"] = list(priors[name].pair)
         if "sigma_z" in priors:
             (data["sigma_z"],) = priors["sigma_z"].arguments
-            if data["sigma_z"] == 0 and not (data["K"] and "nearest" in declared):
+            if data["sigma_z"] == 0 and not (data["K"] and self.plain_preset == "default"):
                 raise InputError("sigma_z can be 0 only with --latent, under the default preset.")
         if "nearest" in declared:
             data["nearest"] = self.nearest + 1

@@ -17,6 +17,7 @@ from arealstan.models.priors import PAPER_VARIANCE, Prior
 class PaperNnsd(Nnsd):
     most_areas = 500
     beyond_limit = "leave out --preset paper"
+    plain_preset = "paper"
 
     @cached_property
     def locations(self) -> np.ndarray:
@@ -38,8 +39,12 @@ class PaperNnsd(Nnsd):
         return expit(draw["alpha"] - distance)
 
     @property
-    def program_name(self) -> str:
+    def plain_name(self) -> str:
         return f"{self.name}_paper"
+
+    @property
+    def tuned_name(self) -> str:
+        return self.plain_name
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         priors = {"alpha": f"normal(0, {math.sqrt(3)})"}

@@ -36,6 +36,7 @@ _FAMILIES: dict[str, Families] = {
     "sigma_z": {"fixed": ("value",)},
 }
 _WIDTH_IN_SDS = 10
+_FLAT_IN_WIDTHS = 1e4
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,22 @@ class Prior:
         }
         return codes[self.family]
 
+    def stan_statement(self, name: str) -> str:
+        """As a line of a plain program."""
+        a, b = (f"{value:.15g}" for value in (*self.pair, 0)[:2])
+        if self.family in ("inv_gamma_variance", "gamma_precision"):
+            return f"square({name}) ~ inv_gamma({a}, {b}); target += log({name});"
+        penalised = f"pc({a}, {b}, spectrum)" if name == "phi" else f"exponential(-log({b}) / {a})"
+        distribution = {
+            "half_normal": f"normal(0, {a})",
+            "exponential": f"exponential({a})",
+            "half_student_t": f"student_t({a}, 0, {b})",
+            "half_cauchy": f"cauchy(0, {a})",
+            "uniform": "beta(1, 1)",
+            "pc": penalised,
+        }.get(self.family, f"{self.family}({a}, {b})")
+        return f"{'to_vector(delta)' if name == 'delta' else name} ~ {distribution};"
+
 
 PAPER_VARIANCE = "inv_gamma_variance(2, 1)"
 
@@ -138,14 +155,14 @@ def resolve_priors(
     return {name: Prior.parse(name, text) for name, text in {**kept, **chosen}.items()}
 
 
-def coefficient_prior(priors: Mapping[str, Prior], design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and precision matrix of beta.
+def coefficient_prior(priors: Mapping[str, Prior], design: Design) -> dict[str, np.ndarray]:
+    """The mean, precision and covariance of beta, by their names in Stan.
 
     A coefficient with no stated prior gets a wide one in the data's own units. The
     intercept's is then placed on the fitted value at the covariates' means, so that
     neither the units nor the origin of any column matters.
     """
-    X, y = design.X.to_numpy(), design.y[design.observed]
+    X, y = design.X.to_numpy(), design.rough_y[design.informed]
     names = list(design.X.columns)
     centred = INTERCEPT in names
     spread = np.sqrt(np.mean((y - centred * y.mean()) ** 2))
@@ -162,4 +179,12 @@ def coefficient_prior(priors: Mapping[str, Prior], design: Design) -> tuple[np.n
         elif prior.family == "normal":
             means[j], precisions[j] = prior.arguments[0], prior.arguments[1] ** -2
     root = np.sqrt(precisions)[:, None] * contrasts
-    return np.linalg.solve(contrasts, means), root.T @ root
+    # A covariance cannot be infinite, so there a flat prior is only far wider than the data.
+    flat = (_FLAT_IN_WIDTHS * (width + np.abs(y).max()) / np.sqrt(np.mean(X**2, axis=0))) ** -2
+    spread = np.linalg.inv(contrasts) / np.sqrt(np.where(precisions > 0, precisions, flat))
+    covariance = spread @ spread.T
+    return {
+        "beta_mean": np.linalg.solve(contrasts, means),
+        "beta_precision": root.T @ root,
+        "beta_covariance": (covariance + covariance.T) / 2,
+    }

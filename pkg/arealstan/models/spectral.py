@@ -16,12 +16,16 @@ def guessed_response(design: Design) -> np.ndarray:
 
 
 def area_draws(
-    draws: Mapping[str, np.ndarray], design: Design, field: Field, rng: np.random.Generator
+    draws: Mapping[str, np.ndarray],
+    design: Design,
+    field: Field,
+    rng: np.random.Generator,
+    shift: np.ndarray | float,
 ) -> dict[str, np.ndarray]:
     """eps, mu, mu_mean, mu_sd and log_lik, given beta and the three scales."""
     spectrum, vectors = field.eigen
     squared_vectors = vectors**2
-    X, guess, missing = design.X.to_numpy(), guessed_response(design), ~design.observed
+    X, guess, missing = design.X.to_numpy(), guessed_response(design) + shift, ~design.observed
     rotated_X, rotated_guess = vectors.T @ X, vectors.T @ guess
     shape = (*draws["sigma_mu"].shape, len(guess))
     found = {name: np.empty(shape) for name in ("eps", "mu", "mu_mean", "mu_sd", "log_lik")}

@@ -44,6 +44,10 @@ def to_tree(fit: Record) -> xr.DataTree:
     }
     if "log_lik" in fit.posterior:
         groups["log_likelihood"] = xr.Dataset({"y": fit.posterior["log_lik"].sel(area=observed)})
+    if fit._mean_p is not None:
+        groups["neighbours"] = xr.Dataset(
+            {"p": (("area", "other"), fit._mean_p)}, {"area": layout.ids}
+        )
     return xr.DataTree.from_dict(groups)
 
 
@@ -126,4 +130,5 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
         posterior["log_lik"] = (
             tree["log_likelihood"].to_dataset()["y"].reindex(area=ids, fill_value=0.0)
         )
-    return kind(layout, design, run, posterior, tree["sample_stats"].to_dataset())
+    mean_p = tree["neighbours"].to_dataset()["p"].values if "neighbours" in tree.children else None
+    return kind(layout, design, run, posterior, tree["sample_stats"].to_dataset(), mean_p=mean_p)

@@ -81,7 +81,7 @@ FIGURES: dict[str, Callable[[Result], Figure]] = {
 
 
 def available(fit: Result) -> list[str]:
-    mapped, graph = fit._layout.shapes is not None, fit._layout.graph
+    mapped = fit._layout.shapes is not None
     coefficients = fit.posterior["beta"].shape[2:] if "beta" in fit.posterior else ()
     possible = {
         "estimates": mapped,
@@ -89,7 +89,7 @@ def available(fit: Result) -> list[str]:
         "effects": mapped and coefficients == fit._design.X.shape[1:],
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._links is not None,
-        "borders": mapped and has_positions(fit) and bool(fit._links and len(graph.edges)),
+        "borders": mapped and fit._links is not None and fit._links.has_borders,
         "traces": True,
     }
     return [kind for kind in FIGURES if possible[kind]]

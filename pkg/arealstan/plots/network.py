@@ -17,7 +17,7 @@ _LINKS = {True: ("#1f5fa8", "shares a border"), False: ("#d9720f", "shares no bo
 
 
 def latent_space(fit: Result) -> Figure:
-    draws = fit._positions
+    draws = fit._positions[..., :2]
     means = np.tensordot(fit.weights, draws, 1)
     layout, covariates = fit._layout, fit._design.S
     shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
@@ -48,7 +48,8 @@ def latent_space(fit: Result) -> Figure:
         for axes in (centres, clouds):
             axes.autoscale()
             axes.set(xlabel="First latent axis", ylabel="Second latent axis")
-    figure.suptitle("The latent space, with draws aligned by rotation")
+    part = f": 2 of its {fit._positions.shape[2]} axes" * (fit._positions.shape[2] > 2)
+    figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
     return figure
 
 

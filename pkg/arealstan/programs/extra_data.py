@@ -18,11 +18,9 @@ def extra_data(
     given: Mapping[str, Any] | str | os.PathLike[str] | None, program: Program, areas: Joined
 ) -> dict[str, Any]:
     """The user's values as plain JSON. A string names a column, passed in the map's order."""
-    if isinstance(given, str | os.PathLike):
-        given = read_stan_data(Path(given).expanduser())
     extra = {}
-    for name, value in (given or {}).items():
-        if name not in program.data_names:
+    for name, value in as_mapping(given).items():
+        if name not in program.data:
             raise InputError(f"{program.name}.stan does not declare '{name}' in its data block.")
         numbers = areas.numbers(value) if isinstance(value, str) else np.asarray(value)
         if numbers.dtype.kind not in "biuf":
@@ -35,6 +33,12 @@ def extra_data(
         whole = (np.abs(numbers) < 2**31).all() and (numbers % 1 == 0).all()
         extra[name] = numbers.astype(int if whole else float).tolist()
     return extra
+
+
+def as_mapping(given: Mapping[str, Any] | str | os.PathLike[str] | None) -> Mapping[str, Any]:
+    if isinstance(given, str | os.PathLike):
+        return read_stan_data(Path(given).expanduser())
+    return given or {}
 
 
 def read_stan_data(path: Path) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """A Stan program with its includes written in, and the way back to the user's lines."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from arealstan.errors import InputError, StanError
+from arealstan.programs import syntax
 
 _INCLUDE = re.compile(r"""^\s*#include\s+(?:"([^"]+)"|'([^']+)'|<([^>]+)>|(\S+))""")
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _LOCATION = re.compile(
     r"'[^'\n]*', line (\d+)(?:, column (\d+))?(?: to (?:line \d+, )?column \d+)?"
 )
@@ -32,6 +33,10 @@ class Program:
     """The file and line that each line of `source` came from."""
 
     @classmethod
+    def plain(cls, name: str) -> "Program":
+        return cls.read(stan_folder() / f"{name}.stan")
+
+    @classmethod
     def tuned(cls, name: str) -> "Program":
         return cls.read(tuned_folder() / f"{name}.stan")
 
@@ -53,17 +58,36 @@ class Program:
     def files(self) -> list[Path]:
         return list(dict.fromkeys(file for file, _ in self.origins))
 
+    @cached_property
+    def blocks(self) -> dict[str, str]:
+        return syntax.blocks(self.source)
+
+    def declared_in(self, *blocks: str) -> dict[str, syntax.Declaration]:
+        return syntax.declarations(";".join(self.blocks.get(name, "") for name in blocks))
+
+    @cached_property
+    def data(self) -> dict[str, syntax.Declaration]:
+        return self.declared_in("data")
+
+    def returns(self, name: str) -> bool:
+        return name in self.declared_in(
+            "parameters", "transformed parameters", "generated quantities"
+        )
+
+    def without_generated_quantities(self) -> "Program":
+        code = re.split(r"\bgenerated\s+quantities\s*\{", syntax.without_comments(self.source))[0]
+        return replace(self, source=code)
+
+    def model_uses(self, name: str) -> bool:
+        """Whether the program declares this datum, and names it on the way to its density."""
+        stages = ("transformed data", "parameters", "transformed parameters", "model")
+        code = " ".join(self.blocks.get(stage, "") for stage in stages)
+        return name in self.data and re.search(rf"\b{name}\b", code) is not None
+
     @property
-    def data_names(self) -> list[str]:
-        """The variables that the data block declares."""
-        code = _COMMENT.sub("", self.source)
-        block = re.search(r"(?:\A|\})\s*data\s*\{(.*?)\}", code, re.DOTALL)
-        if block is None:
-            return []
-        declarations = re.sub(r"<[^;]*?>", " ", block.group(1))
-        while (shorter := re.sub(r"\[[^\[\]]*\]|\([^()]*\)", " ", declarations)) != declarations:
-            declarations = shorter
-        return re.findall(r"(\w+)\s*[,;]", declarations)
+    def is_plain(self) -> bool:
+        """Whether it keeps its likelihood in one function, as the plain programs do."""
+        return re.search(r"\bresponse_lp[dm]f\b", self.blocks.get("functions", "")) is not None
 
     def failure(self, action: str, message: str) -> StanError:
         """Stan's own complaint, pointing at the file and line that the user sees."""

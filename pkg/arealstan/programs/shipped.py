@@ -3,20 +3,28 @@
 import hashlib
 import os
 import shutil
+from collections.abc import Collection
+from functools import cache
 from pathlib import Path
 
 from arealstan.errors import InputError, listing, require_choice
+from arealstan.programs.prior_lines import without_priors
 from arealstan.programs.program import Program, stan_folder, tuned_folder
 
-# The first of these that a program declares shows which model it began as.
-_TELLTALE_DATA = (
+# The first of these that a program's data and parameters hold shows which model it began as.
+_TELLTALES = (
     ({"prior_phi"}, "bym2"),
     ({"prior_gamma"}, "nnsd"),
+    ({"sigma_z", "distance", "gamma"}, "nnsd"),
     ({"sigma_z"}, "sd"),
     ({"prior_alpha"}, "nn"),
+    ({"distance", "alpha"}, "nn"),
+    ({"field_scale", "phi"}, "bym2"),
+    ({"scaling_factor"}, "bym2"),
     ({"field_root"}, "icar"),
     ({"field_scale"}, "icar"),
     ({"spectrum"}, "icar"),
+    ({"N_edges"}, "icar"),
 )
 # Saved fits hold their source. These are programs of version 0.1.0 that have since changed.
 _EARLIER_DIGESTS = (
@@ -26,20 +34,63 @@ _EARLIER_DIGESTS = (
 
 
 def is_shipped(source: str) -> bool:
-    """Whether this is an unedited program of this version or an earlier one."""
+    """Whether this is a program of this version or an earlier one, but for its scalars' priors."""
     if hashlib.sha256(source.encode()).hexdigest().startswith(_EARLIER_DIGESTS):
         return True
+    return without_priors(source) in _shipped_code()
+
+
+@cache
+def _shipped_code() -> set[str]:
     files = (*stan_folder().glob("*.stan"), *tuned_folder().glob("*.stan"))
-    return any(Program.read(file).source == source for file in files)
+    return {without_priors(Program.read(file).source) for file in files}
+
+
+def _names_in(folder: Path) -> list[str]:
+    return sorted(file.stem for file in folder.glob("*.stan"))
+
+
+def plain_twin(name: str) -> str:
+    """The plain program that defines a tuned one's model."""
+    return name.removesuffix("_sparse").removesuffix("_spectral")
+
+
+def stan_code(name: str) -> str:
+    """The text of a model's plain Stan program: one file, to read, edit and pass to `fit`.
+
+            Args:
+                name: iid, icar or bym2, each perhaps with _poisson or _binomial; or nnsd, nn or sd,
+                    each perhaps with _paper.
+
+            Example:
+                ```python
+                from collections.abc import Collection
+    from functools import cache
+        from pathlib import Path
+
+                normal, heavy = "normal_lpdf(y | mu, se)", "student_t_lpdf(y | 4, mu, se)"
+                Path("heavy.stan").write_text(arealstan.stan_code("iid").replace(normal, heavy))
+                ```
+    """
+    if name in _names_in(tuned_folder()):
+        name = plain_twin(name)
+    require_choice("Stan program", name, _names_in(stan_folder()))
+    return Program.plain(name).source
 
 
 def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy a shipped program, such as "bym2" or "bym2_poisson", and its includes to `folder`.
+    """Copy a tuned program, such as "bym2_sparse", and its includes to `folder`.
 
-    Returns the copy, to edit and pass to `fit` as `stan_file`. An edited file is
-    never overwritten.
+    Returns the copy, which `fit` takes as `stan_file`. An edited file is never overwritten.
+    The tuned programs state their assumptions in several places: to edit a model, start
+    from `stan_code`.
+
+    Example:
+        ```python
+        copy = arealstan.copy_stan("bym2", "my-model")
+        ```
     """
-    require_choice("Stan program", program, sorted(x.stem for x in tuned_folder().glob("*.stan")))
+    require_choice("tuned Stan program", program, _names_in(tuned_folder()))
     destination = Path(folder).expanduser()
     copies = {
         destination / file.relative_to(tuned_folder()): file
@@ -57,6 +108,6 @@ def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
     return destination / f"{program}.stan"
 
 
-def model_for(program: Program) -> str:
-    declared = set(program.data_names)
-    return next((model for names, model in _TELLTALE_DATA if names <= declared), "iid")
+def model_for(program: Program, own_data: Collection[str]) -> str:
+    declared = set(program.declared_in("data", "parameters")) - set(own_data)
+    return next((model for names, model in _TELLTALES if names <= declared), "iid")

@@ -7,18 +7,27 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from arealstan.areas.layout import Layout
+from arealstan.errors import InputError
 from arealstan.models.nnsd import Nnsd
 from arealstan.results.posterior import stacked
 from arealstan.results.record import Record
 
 WEAK_CONTRAST = 2.0
 WEAK_PROBABILITY = 0.9
+NO_BORDERS = (
+    "There are no weak borders, because the program returns no border_contrast that follows its "
+    "p. Edit p inside neighbour_probability or latent_distances, which both use."
+)
+_SAME_CONTRAST = 1e-5
 _SPARE_CANDIDATES = 30
 _MOST_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
+    """For the tuned programs, whose p is too large to return and is computed again here."""
+
     model: Nnsd
     scalars: pd.DataFrame
     """alpha, gamma, perhaps kappa, and the weight, with one row a draw."""
@@ -84,26 +93,15 @@ class Links:
         return np.array(rows)
 
     def strongest(self, count: int) -> pd.DataFrame:
-        layout = self.model.layout
-        ids = np.array(layout.ids)
-        count = min(count, len(ids) - 1)
-        candidates = self._candidates(min(count + _SPARE_CANDIDATES, len(ids) - 1))
+        areas = len(self.model.layout.ids)
+        candidates = self._candidates(min(count + _SPARE_CANDIDATES, areas - 1))
         pairs = np.array([np.indices(candidates.shape)[0].ravel(), candidates.ravel()])
-        means = np.reshape(
-            sum(weight * p for weight, p in self._probabilities(pairs)), (len(ids), -1)
-        )
-        areas = np.repeat(np.arange(len(ids)), count)
-        best = np.argsort(-means, axis=1, kind="stable")[:, :count].ravel()
-        others = candidates[areas, best]
-        return pd.DataFrame(
-            {
-                "id": ids[areas],
-                "neighbour": ids[others],
-                "rank": np.tile(np.arange(1, count + 1), len(ids)),
-                "probability": means[areas, best],
-                "shares_border": layout.graph.adjacency[areas, others] > 0,
-            }
-        )
+        means = sum(weight * p for weight, p in self._probabilities(pairs))
+        return _strongest(self.model.layout, candidates, np.reshape(means, (areas, -1)), count)
+
+    @property
+    def has_borders(self) -> bool:
+        return self.model.has_latent_space and len(self.model.layout.graph.edges) > 0
 
     def borders(self) -> pd.DataFrame:
         """`contrast` is 1 - p over what it would be at the borders' median latent distance."""
@@ -114,7 +112,68 @@ class Links:
             p = self._probability(draw, d1, d2)
             contrast = (1 - p) / (1 - self._probability(draw, d1, np.median(d2)))
             totals += draw["weight"] * np.array([p, contrast, contrast > WEAK_CONTRAST])
-        columns = ["neighbour_probability", "contrast", "boundary_probability"]
-        table = pd.DataFrame(totals.T, columns=columns)
-        table["boundary_probability"] = table["boundary_probability"].clip(0, 1)
-        return table.assign(boundary=table["boundary_probability"] >= WEAK_PROBABILITY)
+        return _borders(*totals)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnLinks:
+    """From a program that returns its p, as the plain ones do."""
+
+    layout: Layout
+    mean_p: np.ndarray
+    contrasts: np.ndarray | None
+    """(draw, border); None unless the program returns them, and they follow its p."""
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Record, mean_p: np.ndarray) -> "OwnLinks":
+        contrasts = None
+        if "border_contrast" in fit.posterior:
+            found = stacked(fit.posterior["border_contrast"])
+            # If p and its stand-in are computed alike, they agree at the median border.
+            whole = found.shape[1:] == (len(fit._layout.graph.edges),)
+            if whole and (np.abs(found - 1).min(axis=1) < _SAME_CONTRAST).all():
+                contrasts = found
+        return cls(fit._layout, mean_p, contrasts, fit.weights)
+
+    def strongest(self, count: int) -> pd.DataFrame:
+        others = ~np.eye(len(self.mean_p), dtype=bool)
+        candidates = np.nonzero(others)[1].reshape(len(others), -1)
+        return _strongest(
+            self.layout, candidates, self.mean_p[others].reshape(len(others), -1), count
+        )
+
+    @property
+    def has_borders(self) -> bool:
+        return self.contrasts is not None
+
+    def borders(self) -> pd.DataFrame:
+        if self.contrasts is None:
+            raise InputError(NO_BORDERS)
+        p, weak = self.mean_p[tuple(self.layout.graph.edges.T)], self.contrasts > WEAK_CONTRAST
+        return _borders(p, self.weights @ self.contrasts, self.weights @ weak)
+
+
+def _strongest(
+    layout: Layout, candidates: np.ndarray, means: np.ndarray, count: int
+) -> pd.DataFrame:
+    """From each area's candidates and their mean probabilities, one row an area."""
+    ids, count = np.array(layout.ids), min(count, candidates.shape[1])
+    areas = np.repeat(np.arange(len(ids)), count)
+    best = np.argsort(-means, axis=1, kind="stable")[:, :count].ravel()
+    others = candidates[areas, best]
+    return pd.DataFrame(
+        {
+            "id": ids[areas],
+            "neighbour": ids[others],
+            "rank": np.tile(np.arange(1, count + 1), len(ids)),
+            "probability": means[areas, best],
+            "shares_border": layout.graph.adjacency[areas, others] > 0,
+        }
+    )
+
+
+def _borders(p: np.ndarray, contrast: np.ndarray, weak: np.ndarray) -> pd.DataFrame:
+    columns = {"neighbour_probability": p, "contrast": contrast}
+    columns |= {"boundary_probability": weak.clip(0, 1), "boundary": weak >= WEAK_PROBABILITY}
+    return pd.DataFrame(columns)

@@ -11,7 +11,7 @@ _ALIGNMENT_PASSES = 10
 
 
 def rotate_onto(points: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Each (area, 2) set of points, turned or reflected about the origin to fit `target`."""
+    """Each (area, axis) set of points, turned or reflected about the origin to fit `target`."""
     left, _, right = np.linalg.svd(np.swapaxes(points, -1, -2) @ target)
     return points @ (left @ right)
 
@@ -21,7 +21,15 @@ def align(draws: np.ndarray, weights: np.ndarray, guide: np.ndarray | None) -> n
     target = draws[0]
     for _ in range(_ALIGNMENT_PASSES):
         target = np.tensordot(weights, rotate_onto(draws, target), 1)
-    return rotate_onto(draws, target if guide is None else rotate_onto(target, guide))
+    return rotate_onto(
+        draws, target if guide is None else rotate_onto(target, _with_axes(guide, target.shape[1]))
+    )
+
+
+def _with_axes(points: np.ndarray, axes: int) -> np.ndarray:
+    """Padded with zeros."""
+    more = axes - points.shape[-1]
+    return np.concatenate([points, np.zeros((*points.shape[:-1], more))], -1) if more else points
 
 
 def _geography(fit: Record) -> np.ndarray | None:
@@ -36,6 +44,7 @@ def aligned_positions(fit: Record) -> np.ndarray:
     if not has_positions(fit):
         raise InputError(f"This {fit.run.model} fit has no latent space; nnsd and sd have one.")
     draws = stacked(fit.posterior["z"])
+    draws = _with_axes(draws, max(draws.shape[2], 2))
     if fit.run.preset == "paper" or not fit._design.S.shape[1]:
         return align(draws, fit.weights, _geography(fit))
     # The first covariate runs from left to right.

@@ -1,35 +1,47 @@
 """An engine's arrays as labelled draws."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arealstan.errors import StanError
+from arealstan.errors import StanError, counted
 from arealstan.models.design import Design
+from arealstan.programs.program import Program
 from arealstan.results.convergence import chain_statistics
 from arealstan.results.mixture import describe
 
 AREA_OUTPUTS = ("mu", "mu_mean", "mu_sd", "eps", "log_lik", "degree")
+PROGRAM_MU = "mu_program"
+"""A program's own mu, where its link is not the usual one."""
 # z and delta are known only up to a rotation, so their entries have no meaning of their own.
-_NOT_PARAMETERS = (*AREA_OUTPUTS, "z", "delta", "log_weight")
+_NOT_PARAMETERS = (*AREA_OUTPUTS, PROGRAM_MU, "z", "delta", "log_weight", "border_contrast")
+_NEEDED_TOGETHER = ("mu_mean", "mu_sd")
+_UNLISTED = "unlisted"
+# What a plain program works out on its way to mu.
+_STEPS = ("se", "eta", "u", "e")
 
 
-def label_draws(variables: Mapping[str, np.ndarray], design: Design, program: str) -> xr.Dataset:
-    coords = {
+def label_draws(
+    variables: dict[str, np.ndarray], design: Design, program: Program
+) -> tuple[xr.Dataset, list[str]]:
+    """The posterior, and notes on any output that had to be left out."""
+    coords: dict[str, list[Any]] = {
         "area": list(design.X.index),
         "coefficient": list(design.X.columns),
         "latent": list(design.S.columns),
-        "axis": [1, 2],
+        "axis": list(range(1, 1 + (variables["z"].shape[-1] if "z" in variables else 2))),
     }
-    _check_outputs(variables, len(coords["area"]), program)
+    notes = _drop_unusable(variables, len(coords["area"]), program.name)
+    _to_usual_link(variables, design)
     usual = {"beta": ["coefficient"], "z": ["area", "axis"], "delta": ["latent", "axis"]}
     usual |= {"delta_length": ["latent"]}
     arrays = {}
     for name, values in variables.items():
         # By convention, *_raw are the sampler's own coordinates.
-        if name.endswith("_raw") or values.size == 0:
+        if name.endswith("_raw") or values.size == 0 or (program.is_plain and name in _STEPS):
             continue
         if name == "sigma_y" and values.shape[2:] == (1,):
             values = values[..., 0]
@@ -40,11 +52,54 @@ def label_draws(variables: Mapping[str, np.ndarray], design: Design, program: st
         arrays[f"{name}_" if name in (*coords, "chain", "draw") else name] = (
             ["chain", "draw", *dims],
             np.ascontiguousarray(values),
+            {_UNLISTED: 1} if program.is_plain and dims == ["area"] else {},
         )
     draws = xr.Dataset(arrays)
-    return draws.assign_coords(
-        {dim: coords.get(str(dim), np.arange(size)) for dim, size in draws.sizes.items()}
-    )
+    labels = {dim: coords.get(str(dim), np.arange(size)) for dim, size in draws.sizes.items()}
+    return draws.assign_coords(labels), notes
+
+
+def _drop_unusable(variables: dict[str, np.ndarray], areas: int, program: str) -> list[str]:
+    if "mu" not in variables:
+        raise StanError(f"{program}.stan must return mu, the vector of the {areas} area means.")
+    notes = []
+    for name in (*AREA_OUTPUTS, "mu_original", "log_weight"):
+        if name not in variables:
+            continue
+        values = variables[name]
+        undefined = ~np.isfinite(values) if name != "log_weight" else ~(values < np.inf)
+        if name != "log_weight" and values.shape[2:] != (areas,):
+            fault = f"In {program}.stan, {name} is not a vector with one entry an area"
+        elif broken := int(undefined.reshape(*values.shape[:2], -1).any(axis=2).sum()):
+            fault = f"{program}.stan left {name} undefined in {counted(broken, 'draw')}"
+        else:
+            continue
+        if name in ("mu", "mu_original"):
+            raise StanError(
+                f"{fault}; check its generated quantities, and that the priors suit the data's "
+                "scale."
+            )
+        notes.append(
+            f"{fault}, so it is left out{', and there is no score' * (name == 'log_lik')}."
+        )
+        for lost in _NEEDED_TOGETHER if name in _NEEDED_TOGETHER else [name]:
+            variables.pop(lost, None)
+    return notes
+
+
+def _to_usual_link(variables: dict[str, np.ndarray], design: Design) -> None:
+    """Everything after this takes mu to be on the scale of the direct estimates."""
+    original = variables.pop("mu_original", None)
+    with np.errstate(over="ignore"):
+        usual = design.transform.undo(variables["mu"])
+    if original is None or np.allclose(original, usual, rtol=1e-5, atol=0):
+        return
+    if design.at_risk is not None:
+        top = 1 - np.finfo(float).epsneg if design.family == "binomial" else None
+        original = original.clip(np.finfo(float).tiny, top)
+    variables[PROGRAM_MU], variables["mu"] = variables["mu"], design.transform.apply(original)[0]
+    for name in _NEEDED_TOGETHER:
+        variables.pop(name, None)
 
 
 def label_sample_stats(stats: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -58,7 +113,7 @@ def label_sample_stats(stats: Mapping[str, np.ndarray]) -> xr.Dataset:
 def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """The name and (chain, draw) array of each row of the summary."""
     for name, variable in posterior.data_vars.items():
-        if name in _NOT_PARAMETERS:
+        if name in _NOT_PARAMETERS or variable.attrs.get(_UNLISTED):
             continue
         for index in np.ndindex(variable.shape[2:]):
             labels = [
@@ -79,16 +134,3 @@ def parameter_table(posterior: xr.Dataset, weights: np.ndarray, level: float) ->
 def stacked(variable: xr.DataArray) -> np.ndarray:
     """The chains end to end."""
     return variable.values.reshape(-1, *variable.shape[2:])
-
-
-def _check_outputs(variables: Mapping[str, np.ndarray], areas: int, program: str) -> None:
-    if "mu" not in variables:
-        raise StanError(f"{program}.stan must return mu, the vector of the {areas} area means.")
-    for name in variables.keys() & set(AREA_OUTPUTS):
-        if variables[name].shape[2:] != (areas,):
-            raise StanError(f"In {program}.stan, {name} must be a vector with one entry an area.")
-        if broken := int((~np.isfinite(variables[name])).any(axis=2).sum()):
-            raise StanError(
-                f"{program}.stan left {name} undefined in {broken:,} draws; "
-                "check its generated quantities, and that the priors suit the data's scale."
-            )

@@ -8,7 +8,8 @@ import xarray as xr
 from arealstan.areas.layout import Layout
 from arealstan.models import Model, model_class
 from arealstan.models.design import Design
-from arealstan.models.priors import Prior
+from arealstan.models.plain import SET_BY_PROGRAM
+from arealstan.models.priors import Prior, shared_priors
 from arealstan.models.problem import Problem
 from arealstan.options import Response
 from arealstan.programs.program import Program
@@ -26,12 +27,15 @@ class Record:
         posterior: xr.Dataset,
         sample_stats: xr.Dataset,
         model: Model | None = None,
+        mean_p: np.ndarray | None = None,
     ) -> None:
         self._layout = layout
         self._design = design
         self.run = run
         self.posterior = posterior
         self.sample_stats = sample_stats
+        # The posterior mean of the program's own p, whose draws would be too many to keep.
+        self._mean_p = mean_p
         # A network model's distances are needed again; another's algebra would only fill memory.
         if model is not None and model.learns_neighbours:
             self._model = model
@@ -46,16 +50,23 @@ class Record:
 
     def _problem(self) -> Problem:
         """The problem that this fit solved."""
-        run = self.run
+        run, model = self.run, self._model
+        own = {name: text for name, text in run.priors.items() if text.startswith(SET_BY_PROGRAM)}
+        stated = {name: text for name, text in run.priors.items() if name not in own}
+        if own:  # the program may still declare the data of a prior that it does not use
+            stated = (
+                model.preset_priors(run.preset) | shared_priors(self._design, run.preset) | stated
+            )
         return Problem(
             run.formula,
             Response(**run.response),
-            self._model,
+            model,
             run.preset,
-            {name: Prior.parse(name, text) for name, text in run.priors.items()},
+            {name: Prior.parse(name, text) for name, text in stated.items()},
             run.discrete,
             run.neighbours,
             Program.from_source(run.program_name, run.program_source),
+            own,
             run.stan_data,
             run.notes,
             run.unmatched,

@@ -12,9 +12,9 @@ from arealstan.errors import InputError
 from arealstan.results import joint, network
 from arealstan.results.diagnostics import diagnose
 from arealstan.results.importance import leave_one_out
-from arealstan.results.links import Links
+from arealstan.results.links import NO_BORDERS, Links, OwnLinks
 from arealstan.results.mixture import Mixture, weighted_moments
-from arealstan.results.posterior import parameter_table, stacked
+from arealstan.results.posterior import PROGRAM_MU, parameter_table, stacked
 from arealstan.results.record import Record
 
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
@@ -51,7 +51,8 @@ class Result(Record):
             raise InputError(
                 f"{self.run.program_name}.stan does not return beta, one a column of X."
             )
-        whole = self.area_draws() - stacked(self.posterior["beta"]) @ self._design.X.to_numpy().T
+        mu = stacked(self.posterior[PROGRAM_MU if PROGRAM_MU in self.posterior else "mu"])
+        whole = mu - stacked(self.posterior["beta"]) @ self._design.X.to_numpy().T
         columns = dict(
             zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True)
         )
@@ -81,7 +82,8 @@ class Result(Record):
     def _loo(self) -> pd.DataFrame:
         if "log_lik" not in self.posterior:
             raise InputError(
-                f"{self.run.program_name}.stan returns no log_lik, so it has no score."
+                f"{self.run.program_name}.stan has no score: it returns no log_lik, or one that "
+                "was withheld. See the fit's notes."
             )
         observed = self._design.observed
         prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
@@ -131,22 +133,36 @@ class Result(Record):
     def _latent_positions(self) -> gpd.GeoDataFrame:
         draws = self._positions
         mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
-        scatter = np.linalg.norm(sd.reshape(-1, 2), axis=1)
+        axes = draws.shape[2]
+        table = pd.DataFrame(mean.reshape(-1, axes), columns=[f"z{x + 1}" for x in range(axes)])
         return self._layout.frame(
-            pd.DataFrame({"z1": mean[::2], "z2": mean[1::2], "scatter": scatter})
+            table.assign(scatter=np.linalg.norm(sd.reshape(-1, axes), axis=1))
         )
 
     @cached_property
-    def _links(self) -> Links | None:
+    def _links(self) -> Links | OwnLinks | None:
         if not self._model_class.learns_neighbours:
             return None
+        if self._mean_p is not None:
+            return OwnLinks.of(self, self._mean_p)
         return Links.of(self, self._positions if network.has_positions(self) else None)
 
-    def _require_links(self) -> Links:
+    def _why_no_links(self) -> str | None:
+        """If a network model's program gives no neighbours, or no borders."""
+        if not self._model_class.learns_neighbours:
+            return None
         if self._links is None:
-            raise InputError(
-                "Only nnsd, nn and sd fits, with neighbour_probability unedited, learn neighbours."
+            return (
+                f"There are no neighbours or borders, because {self.run.program_name}.stan neither "
+                "returns its matrix p nor computes it as the tuned program does. The plain program "
+                f"returns it: `arealstan stan-code {self._model.plain_name}`."
             )
+        expected = self._model_class.has_latent_space and len(self._layout.graph.edges)
+        return NO_BORDERS if expected and not self._links.has_borders else None
+
+    def _require_links(self) -> Links | OwnLinks:
+        if self._links is None:
+            raise InputError(self._why_no_links() or "Only nnsd, nn and sd fits learn neighbours.")
         return self._links
 
     def neighbours(self, count: int = 3) -> pd.DataFrame:

@@ -1,0 +1,99 @@
+"""Just enough of Stan's grammar to find a program's blocks, declarations and statements."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+_COMMENT_OR_TEXT = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
+_TYPE = re.compile(
+    r"(array|int|real|complex\w*|vector|row_vector|matrix|simplex|unit_vector|ordered|tuple"
+    r"|positive_ordered|sum_to_zero_\w+|(?:cov|corr|\w+_stochastic)_matrix|cholesky_factor_\w+)\b"
+)
+_DISCRETE = re.compile(
+    r"(bernoulli|binomial|beta_binomial|beta_neg_binomial|categorical|dirichlet_multinomial"
+    r"|discrete_range|hypergeometric|multinomial|neg_binomial|ordered_|poisson|yule_simon)"
+)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    whole: bool
+    """Whether it holds integers."""
+    sizes: tuple[str, ...]
+    """The expression for each dimension."""
+
+
+def without_comments(source: str) -> str:
+    """With quoted text emptied too, and every line where it was."""
+
+    def blank(found: re.Match[str]) -> str:
+        return '""' if found.group().startswith('"') else " " + "\n" * found.group().count("\n")
+
+    return _COMMENT_OR_TEXT.sub(blank, source)
+
+
+def _depths(code: str, brackets: str) -> Iterator[tuple[int, str, int]]:
+    """Each character, and how deep it is. A bracket is as deep as what surrounds it."""
+    depth = 0
+    for at, character in enumerate(code):
+        depth -= character in brackets[1::2]
+        yield at, character, depth
+        depth += character in brackets[::2]
+
+
+def _split(code: str, separators: str, brackets: str = "()[]{}") -> list[str]:
+    cuts = [at for at, x, depth in _depths(code, brackets) if x in separators and not depth]
+    return [code[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, len(code)], strict=True)]
+
+
+def blocks(source: str) -> dict[str, str]:
+    """The inside of each block, by a name such as "transformed data"."""
+    pieces = [piece.partition("{") for piece in _split(without_comments(source), "}", "{}")]
+    return {" ".join(name.split()): body for name, opened, body in pieces if opened}
+
+
+def declarations(block: str) -> dict[str, Declaration]:
+    """The variables that a block declares at its top level."""
+    found = {}
+    for statement in _split(block, ";}"):
+        # Bounds may hold commas and comparisons, but no size or name.
+        bare = re.sub(r"^([^=<]*)<(?:[^>(\[]|\([^;]*?\)|\[[^;]*?\])*>", r"\1", statement.strip())
+        if not _TYPE.match(bare):
+            continue
+        first, *others = (_split(part, "=")[0] for part in _split(bare, ","))
+        inside = [piece.partition("[")[2] for piece in _split(first, "]", "[]")[:-1]]
+        sizes = tuple(size.strip() for group in inside for size in _split(group, ","))
+        declared = Declaration(bool(re.search(r"\bint\s+\w+\s*$", first)), sizes)
+        for part in (first, *others):
+            if name := re.search(r"(\w+)\s*$", part):
+                found[name.group(1)] = declared
+    return found
+
+
+def with_constants(source: str) -> str:
+    """The same program, keeping the terms that `~` drops because they hold only data."""
+    code = re.sub(r"_lup([dm])f\b", r"_lp\1f", without_comments(source))
+    for tilde in reversed([found.start() for found in re.finditer("~", code)]):
+        start, end = _statement_start(code, tilde), code.index(";", tilde)
+        name, _, rest = code[tilde + 1 : end].partition("(")
+        arguments, truncation = _split(f"({rest}", ")", "()")[:2]
+        name, variate = name.strip(), code[start:tilde].strip()
+        discrete = _DISCRETE.match(name) or re.search(rf"\b{name}_lpmf\b", code)
+        inside = " | ".join(filter(None, [variate, arguments[1:].strip()]))
+        whole, short = (f"{name}_{x}{'m' if discrete else 'd'}f({inside})" for x in ("lp", "lup"))
+        new = f" target += {whole};"
+        if truncation.strip():
+            new = f" {{ {code[start:end]}; target += {whole} - {short}; }}"
+        code = code[:start] + new + code[end + 1 :]
+    return code
+
+
+def _statement_start(code: str, tilde: int) -> int:
+    """After the last statement, and after any loop or condition that governs this one."""
+    back = code[:tilde][::-1]
+    start = tilde - next(at for at, x, depth in _depths(back, ")(][") if x in ";{}" and not depth)
+    while head := re.match(r"\s*(?:else\b|(for|if|while)\s*(?=\())", code[start:tilde]):
+        start += head.end()
+        if head.group(1):
+            start += len(_split(code[start:tilde], ")", "()")[0]) + 1
+    return start

@@ -1,0 +1,96 @@
+// ICAR under the NNSD paper's data model (section 3.3).
+//
+//   eps      ~ Normal(0, sigma_eps^2 (D(B) - B)^-1) for the borders B, centred in each component
+//   mu[i]    = X[i] beta + eps[i] + sigma_mu e[i],  e[i] ~ Normal(0, 1)
+//   y[i]     ~ Normal(mu[i], se[i]^2)
+functions {
+  // The likelihood of one area's direct estimate. The model and the score both use it.
+  real response_lpdf(real y, real mu, real se) {
+    return normal_lpdf(y | mu, se);
+  }
+  vector neighbour_sums(vector x, array[] int neighbours, array[] int start) {
+    vector[size(neighbours) + 1] running = cumulative_sum(append_row(0, x[neighbours]));
+    return running[start[2:size(start)]] - running[start[1:size(start) - 1]];
+  }
+  // For the sampler alone: x, near where residual ~ normal(weight x, noise) would put it.
+  // The Jacobian cancels this change of units, so it assumes nothing and needs no edit.
+  vector eased_lp(vector raw, vector residual, vector weight, vector noise) {
+    target += sum(log(noise ./ hypot(weight, noise)));
+    return (weight .* residual ./ hypot(weight, noise) + noise .* raw) ./ hypot(weight, noise);
+  }
+}
+data {
+  int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
+  array[N_observed] int<lower=1, upper=N> observed; // which areas those are
+  matrix[N, P] X;                                 // covariates, with the intercept's column
+  vector[N] y;                                    // direct estimates
+  vector<lower=0>[N] direct_se;                   // their standard errors; nearly 0 if unknown
+  int<lower=0, upper=1> noise_unknown;            // 1 if they are unknown
+  real<lower=0> y_scale;                          // sd of y around a least-squares fit
+  int<lower=1> N_edges, G;                        // borders; components, islands included
+  array[N_edges] int<lower=1, upper=N> node1, node2; // the two areas of each border
+  array[2 * N_edges] int<lower=1> neighbours;     // each area's neighbours, end to end
+  array[N + 1] int<lower=1> neighbour_start;      // where each area's begin
+  vector<lower=1>[N] stiffness;                   // how many it has; island: 1
+  matrix<lower=0, upper=1>[N, G] member;          // 1 where an area is in a component
+  vector<lower=0, upper=0.5>[N] mean_share;       // 1 / the size of its component; island: 0
+  vector<lower=0, upper=1>[N] field_scale;        // 1; island: 0
+  real<lower=0> field_sd;                         // the field's typical sd if sigma_eps is 1
+  vector[P] beta_mean, beta_guess;                // beta's prior mean; a guess, for the sampler
+  matrix[P, P] beta_covariance, beta_guess_root;  // the spread of each
+  vector[N] guess;                                // a guess at mu, for the sampler
+}
+transformed data {
+  vector[G] component_size = columns_dot_self(member)';
+  int J = 57;                                     // the score's grid, in sds: finest near 0
+  vector[J] node = 0.005 * sinh(linspaced_vector(J, -8.4, 8.4));
+  vector[J] log_width = log(0.3 * hypot(node, 0.005));
+}
+parameters {
+  real<lower=0> sigma_eps, sigma_mu;              // scales of the spatial and independent effects
+  vector<lower=0>[noise_unknown] sigma_y;         // one standard error for all, if unknown
+  vector[P] beta_raw;                             // beta, u and e, in the sampler's units
+  vector[N] u_raw, e_raw;
+}
+transformed parameters {
+  vector[P] beta = beta_guess + beta_guess_root * beta_raw;
+  vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
+  vector[N] u = u_raw + 0.9 * neighbour_sums(u_raw, neighbours, neighbour_start) ./ stiffness;
+  u = eased_lp(u, guess - X * beta, sigma_eps * field_scale ./ sqrt(stiffness),
+               hypot(se, sigma_mu)) ./ sqrt(stiffness);
+  vector[N] eps = sigma_eps * field_scale .* (u - mean_share .* (member * (member' * u)));
+  vector[N] e = eased_lp(e_raw, guess - X * beta - eps, rep_vector(sigma_mu, N), se);
+
+  vector[N] mu = X * beta + eps + sigma_mu * e;   // area means
+}
+model {
+  beta ~ multi_normal(beta_mean, beta_covariance);
+  sigma_eps ~ normal(0, y_scale / field_sd);
+  sigma_mu ~ normal(0, y_scale);
+  sigma_y ~ normal(0, y_scale);
+
+  target += -0.5 * dot_self(u[node1] - u[node2]); // the ICAR density
+  member' * u ~ normal(0, sqrt(component_size));  // islands, and the sums that centring removes
+  e ~ std_normal();
+  for (i in observed) y[i] ~ response(mu[i], se[i]);
+}
+generated quantities {
+  vector[N] log_lik = rep_vector(0, N);           // the score: log p(area i's data | the others')
+  {
+    // Given the other areas, mu[i] is normal with sd `spread`, and lies `gap` above its mean.
+    // A step in u[i] moves mu[i] by `reach`; through the centring, it moves other e by `shift`.
+    vector[N] reach = sigma_eps * field_scale .* (1 - mean_share);
+    vector[N] shift = sigma_eps * field_scale .* mean_share / sigma_mu;
+    vector[N] slope = stiffness .* u - neighbour_sums(u, neighbours, neighbour_start)
+                      + shift .* (member * (member' * e) - e);
+    vector[N] curve = stiffness + square(shift) .* (member * component_size - 1);
+    vector[N] gap = sigma_mu * e + reach .* slope ./ curve;
+    vector[N] spread = sqrt(square(sigma_mu) + square(reach) ./ curve);
+    for (i in observed) {
+      vector[J] m = mu[i] + spread[i] * node;     // mu[i] is integrated out over these values
+      vector[J] terms = log_width - 0.5 * (square(node + gap[i] / spread[i]) + log(2 * pi()));
+      for (j in 1:J) terms[j] += response_lpdf(y[i] | m[j], se[i]);
+      log_lik[i] = log_sum_exp(terms);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+// NN as published: NNSD with gamma = 1, so that geography alone decides.
+//
+//   B[i, j] ~ Bernoulli(p[i, j]),  logit p = alpha - d1     (3.1)
+//   mu      ~ Normal(X beta, sigma_eps^2 (D(B) - B)^-1 + sigma_mu^2 I)
+//   y[i]    ~ Normal(mu[i], se[i]^2)
+//
+// Stan cannot sample B, so the model block uses p for it, and log_weight corrects for that.
+functions {
+  // The likelihood of one area's direct estimate. The model and the score both use it.
+  real response_lpdf(real y, real mu, real se) {
+    return normal_lpdf(y | mu, se);
+  }
+  matrix neighbour_probability(matrix d1, real alpha) {
+    return inv_logit(alpha - d1);
+  }
+  // `same` is 1 where two areas are in one component of B, over which the effects sum to 0.
+  matrix effect_covariance(matrix B, matrix same, real sigma_eps, real sigma_mu) {
+    matrix[rows(B), rows(B)] average = same ./ rep_matrix(rows_dot_self(same), rows(B));
+    matrix[rows(B), rows(B)] C = inverse(add_diag(average - B, B * ones_vector(rows(B)))) - average;
+    return add_diag(square(sigma_eps) * (C + C') / 2, square(sigma_mu));
+  }
+}
+data {
+  int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
+  array[N_observed] int<lower=1, upper=N> observed; // which areas those are
+  matrix[N, P] X;                                 // covariates, with the intercept's column
+  vector[N] y;                                    // direct estimates
+  vector<lower=0>[N] direct_se;                   // their standard errors; nearly 0 if unknown
+  int<lower=0, upper=1> noise_unknown;            // 1 if they are unknown
+  real<lower=0> y_scale;                          // sd of y around a least-squares fit
+  matrix<lower=0>[N, N] distance;                 // d1, between centroids on the unit disk
+  int<lower=0, upper=1> discrete;                 // 1: the score is given B; 0: given p
+  vector[P] beta_mean, beta_guess;                // beta's prior mean; a guess, for the sampler
+  matrix[P, P] beta_covariance, beta_guess_root;  // the spread of each
+  vector[N] guess;                                // a guess at mu, for the sampler
+}
+transformed data {
+  int J = 57;                                     // the score's grid, in sds: finest near 0
+  vector[J] node = 0.005 * sinh(linspaced_vector(J, -8.4, 8.4));
+  vector[J] log_width = log(0.3 * hypot(node, 0.005));
+}
+parameters {
+  real alpha;                                     // log odds of being neighbours at distance 0
+  real<lower=0> sigma_eps, sigma_mu;              // scales of the spatial and independent effects
+  vector<lower=0>[noise_unknown] sigma_y;         // one standard error for all, if unknown
+  vector<offset=guess, multiplier=y_scale>[N] mu; // area means
+  vector[P] beta_raw;                             // in the sampler's units
+}
+transformed parameters {
+  vector[P] beta = beta_guess + beta_guess_root * beta_raw;
+  vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
+  vector[N] eta = X * beta;                       // the regression
+  matrix[N, N] p = neighbour_probability(distance, alpha);
+}
+model {
+  beta ~ multi_normal(beta_mean, beta_covariance);
+  alpha ~ normal(0, sqrt(3));
+  square(sigma_eps) ~ inv_gamma(2, 1); target += log(sigma_eps);
+  square(sigma_mu) ~ inv_gamma(2, 1); target += log(sigma_mu);
+  square(sigma_y) ~ inv_gamma(2, 1); target += log(sigma_y);
+
+  mu ~ multi_normal(eta, effect_covariance(p, rep_matrix(1, N, N), sigma_eps, sigma_mu));
+  for (i in observed) y[i] ~ response(mu[i], se[i]);
+}
+generated quantities {
+  real log_weight;                                // log p(mu | B) - log p(mu | p), for one B
+  vector[N] log_lik = rep_vector(0, N);           // the score: log p(area i's data | the others')
+  {
+    matrix[N, N] B = to_matrix(to_vector(bernoulli_rng(to_vector(p))), N, N);
+    for (i in 2:N) B[1:i - 1, i] = B[i, 1:i - 1]'; // one draw for each pair
+    matrix[N, N] same = add_diag(B, 1);
+    for (doubling in 1:9) same = fmin(same * same, 1); // follows paths of up to 512 steps
+    matrix[N, N] given_B = effect_covariance(B, same, sigma_eps, sigma_mu);
+    matrix[N, N] given_p = effect_covariance(p, rep_matrix(1, N, N), sigma_eps, sigma_mu);
+    log_weight = multi_normal_lpdf(mu | eta, given_B) - multi_normal_lpdf(mu | eta, given_p);
+    // Given the other areas, mu[i] is normal with sd `spread`, and lies `gap` above its mean.
+    matrix[N, N] precision = inverse(discrete ? given_B : given_p);
+    vector[N] spread = inv_sqrt(diagonal(precision));
+    vector[N] gap = square(spread) .* (precision * (mu - eta));
+    for (i in observed) {
+      vector[J] m = mu[i] + spread[i] * node;     // mu[i] is integrated out over these values
+      vector[J] terms = log_width - 0.5 * (square(node + gap[i] / spread[i]) + log(2 * pi()));
+      for (j in 1:J) terms[j] += response_lpdf(y[i] | m[j], se[i]);
+      log_lik[i] = log_sum_exp(terms);
+    }
+  }
+}
