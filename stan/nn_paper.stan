@@ -1,9 +1,7 @@
 // NN as published: NNSD with gamma = 1, so that geography alone decides.
-//
 //   B[i, j] ~ Bernoulli(p[i, j]),  logit p = alpha - d1     (3.1)
 //   mu      ~ Normal(X beta, sigma_eps^2 (D(B) - B)^-1 + sigma_mu^2 I)
 //   y[i]    ~ Normal(mu[i], se[i]^2)
-//
 // Stan cannot sample B, so the model block uses p for it, and log_weight corrects for that.
 functions {
   // The likelihood of one area's direct estimate. The model and the score both use it.
@@ -16,7 +14,8 @@ functions {
   // `same` is 1 where two areas are in one component of B, over which the effects sum to 0.
   matrix effect_covariance(matrix B, matrix same, real sigma_eps, real sigma_mu) {
     matrix[rows(B), rows(B)] average = same ./ rep_matrix(rows_dot_self(same), rows(B));
-    matrix[rows(B), rows(B)] C = inverse(add_diag(average - B, B * ones_vector(rows(B)))) - average;
+    matrix[rows(B), rows(B)] C = mdivide_left_spd(add_diag(average - B, B * ones_vector(rows(B))),
+                                                  add_diag(-average, 1));
     return add_diag(square(sigma_eps) * (C + C') / 2, square(sigma_mu));
   }
 }

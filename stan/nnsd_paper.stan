@@ -1,9 +1,7 @@
 // NNSD as published (Nandy, Holan and Schweinberger, sections 3.2 to 3.4).
-//
 //   B[i, j] ~ Bernoulli(p[i, j]),  logit p = alpha - gamma d1 - (1 - gamma) d2     (3.1)
 //   mu      ~ Normal(X beta, sigma_eps^2 (D(B) - B)^-1 + sigma_mu^2 I)
 //   y[i]    ~ Normal(mu[i], se[i]^2)
-//
 // Stan cannot sample B, so the model block uses p for it, and log_weight corrects for that.
 functions {
   // The likelihood of one area's direct estimate. The model and the score both use it.
@@ -20,7 +18,8 @@ functions {
   // `same` is 1 where two areas are in one component of B, over which the effects sum to 0.
   matrix effect_covariance(matrix B, matrix same, real sigma_eps, real sigma_mu) {
     matrix[rows(B), rows(B)] average = same ./ rep_matrix(rows_dot_self(same), rows(B));
-    matrix[rows(B), rows(B)] C = inverse(add_diag(average - B, B * ones_vector(rows(B)))) - average;
+    matrix[rows(B), rows(B)] C = mdivide_left_spd(add_diag(average - B, B * ones_vector(rows(B))),
+                                                  add_diag(-average, 1));
     return add_diag(square(sigma_eps) * (C + C') / 2, square(sigma_mu));
   }
   // z[i] ~ Normal(m[i], s^2 I), cut off at the unit disk, whose mass is summed chord by chord.
@@ -30,6 +29,15 @@ functions {
     vector[rows(m)] pull = sqrt(rows_dot_self(m) + 1e-20) / square(s);
     return sum(z .* (m - z / 2)) / square(s)
            - sum(pull + log(exp(pull * (cos(angle) - 1)') * (chord .* sin(angle))));
+  }
+  // For the sampler alone: points on the disk that lean along `pull`, and their Jacobian.
+  matrix eased_lp(matrix raw, matrix pull) {
+    vector[rows(pull)] r2 = rows_dot_self(raw), lean = inv(1.5 + sqrt(2.25 + rows_dot_self(pull)));
+    vector[rows(pull)] even = sqrt(-expm1(-r2 / 2) ./ r2), flat = sqrt(3 * lean);
+    vector[rows(pull)] tilt = 1 + even .* lean .* rows_dot_product(raw, pull);
+    target += sum(3 * log(flat ./ tilt) - r2 / 2);
+    return diag_pre_multiply(even .* flat ./ tilt, raw)
+           + diag_pre_multiply(lean .* (flat + tilt) ./ (1 + flat) ./ tilt, pull);
   }
 }
 data {
@@ -70,8 +78,8 @@ transformed parameters {
   vector[P] beta = beta_guess + beta_guess_root * beta_raw;
   vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
   vector[N] eta = X * beta;                       // the regression
-  matrix[N, 2] z = z_raw .* rep_matrix(sqrt(-expm1(-rows_dot_self(z_raw) / 2) // latent positions
-                                            ./ rows_dot_self(z_raw)), 2);
+  matrix[N, 2] z_mean = K > 0 ? S * delta : rep_matrix(0, N, 2);
+  matrix[N, 2] z = eased_lp(z_raw, z_mean / square(sigma_z)); // latent positions
   matrix[N, N] p = neighbour_probability(distance, latent_distances(z), alpha, gamma);
 }
 model {
@@ -83,8 +91,7 @@ model {
   square(sigma_mu) ~ inv_gamma(2, 1); target += log(sigma_mu);
   square(sigma_y) ~ inv_gamma(2, 1); target += log(sigma_y);
 
-  to_vector(z_raw) ~ std_normal();                // the Jacobian: alone, it makes z uniform
-  z ~ disk_normal(K > 0 ? S * delta : rep_matrix(0, N, 2), sigma_z);
+  z ~ disk_normal(z_mean, sigma_z);
   mu ~ multi_normal(eta, effect_covariance(p, rep_matrix(1, N, N), sigma_eps, sigma_mu));
   for (i in observed) y[i] ~ response(mu[i], se[i]);
 }

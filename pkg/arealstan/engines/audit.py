@@ -17,6 +17,7 @@ from scipy.special import softmax
 from arealstan.engines import rates
 from arealstan.engines.interface import Draws
 from arealstan.engines.probe import Move, Probe
+from arealstan.engines.twin import score_is_left_behind
 from arealstan.errors import ArealstanError
 from arealstan.models.problem import Problem
 from arealstan.programs.program import Program
@@ -64,10 +65,11 @@ def audit(
     if _SUMMARY_OF_RESPONSE.search(program.blocks.get("transformed data", "")):
         raise Uncheckable("its transformed data depend on all the responses at once")
     most = min(_MOST_POINTS, max(PILOT[1], _MOST_CELLS // len(problem.model.layout.ids)))
-    points = probe.points(_thinned(draws, most))[0] if draws else np.empty(0)
-    if len(points) < PILOT[1]:
-        points = probe.points(probe.pilot(*PILOT))[0]
-    return _Audit(probe, points).findings()
+    some = _thinned(draws, most) if draws else {}
+    if not some or len(points := probe.points(some)[0]) < PILOT[1]:
+        some = probe.pilot(*PILOT)
+        points = probe.points(some)[0]
+    return _Audit(probe, points).findings(program.is_plain and score_is_left_behind(probe, some))
 
 
 def came_from(
@@ -117,7 +119,7 @@ class _Audit:
         full = (design.raw == design.at_risk) & (design.family == "binomial")
         return [Move(area, -1 if full[area] else 1) for area in chosen]
 
-    def findings(self) -> Findings:
+    def findings(self, known_stale: bool) -> Findings:
         if "mu" not in self.before or not np.isfinite(self.before["mu"]).all():
             raise Uncheckable("its generated quantities fail at some draws")
         changes, after = {}, {}
@@ -137,7 +139,7 @@ class _Audit:
                 for (gap, error), change in zip(gaps, changes.values(), strict=True)
             )
 
-        found = Findings(stale_score=bool(scored) and fails(self._score_gap, restored))
+        found = Findings(bool(scored) and (known_stale or fails(self._score_gap, restored)))
         found.stale_estimates = restored and found.stale_score
         if self.design.at_risk is not None:
             self._read_rates(found, changes)

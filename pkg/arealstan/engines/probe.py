@@ -33,6 +33,10 @@ class Probe:
         self._code = stanli.stan_to_mir(with_constants(program.source))
         self._built: tuple[Move | None, stanli.Model] | None = None
 
+    def of(self, program: Program) -> "Probe":
+        """Another program with the same data."""
+        return Probe(self.problem, program, self._data, self._seed)
+
     @property
     def movable(self) -> list[str]:
         """The data through which the program gets the response."""

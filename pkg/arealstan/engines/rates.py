@@ -81,10 +81,11 @@ def _by_total(
     """The usual reading, unless it is far from the sum of the counts and another is near."""
     seen = design.observed
     assert design.at_risk is not None
-    misses = {
-        x: abs(np.log(np.median(rate[:, seen] @ design.at_risk[seen]) / design.raw[seen].sum()))
-        for x, rate in rates.items()
-    }
+    with np.errstate(all="ignore"):
+        misses = {
+            x: abs(np.log(np.median(rate[:, seen] @ design.at_risk[seen]) / design.raw[seen].sum()))
+            for x, rate in rates.items()
+        }
     if misses[None] < _FAR_TOTAL or not design.raw[seen].sum():
         return None, True
     near = [x for x, miss in misses.items() if miss < _NEAR_TOTAL]

@@ -52,12 +52,17 @@ def blocks(source: str) -> dict[str, str]:
     return {" ".join(name.split()): body for name, opened, body in pieces if opened}
 
 
+def statements(block: str) -> list[str]:
+    """At a block's top level, each on one line and without its last semicolon or brace."""
+    return [" ".join(x.split()) for x in _split(block, ";}") if x.strip()]
+
+
 def declarations(block: str) -> dict[str, Declaration]:
     """The variables that a block declares at its top level."""
     found = {}
-    for statement in _split(block, ";}"):
+    for statement in statements(block):
         # Bounds may hold commas and comparisons, but no size or name.
-        bare = re.sub(r"^([^=<]*)<(?:[^>(\[]|\([^;]*?\)|\[[^;]*?\])*>", r"\1", statement.strip())
+        bare = re.sub(r"^([^=<]*)<(?:[^>(\[]|\([^;]*?\)|\[[^;]*?\])*>", r"\1", statement)
         if not _TYPE.match(bare):
             continue
         first, *others = (_split(part, "=")[0] for part in _split(bare, ","))

@@ -21,7 +21,7 @@ _NOT_PARAMETERS = (*AREA_OUTPUTS, PROGRAM_MU, "z", "delta", "log_weight", "borde
 _NEEDED_TOGETHER = ("mu_mean", "mu_sd")
 _UNLISTED = "unlisted"
 # What a plain program works out on its way to mu.
-_STEPS = ("se", "eta", "u", "e")
+_STEPS = ("se", "eta", "u", "e", "z_mean")
 
 
 def label_draws(

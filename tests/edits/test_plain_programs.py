@@ -1,0 +1,71 @@
+"""Each plain program as shipped, against brute force."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import arealstan
+from arealstan.areas.geometry import on_unit_disk
+from arealstan.programs.program import stan_folder
+from tests.edits.brute import AREAS, SCALE, Prior, counted, fit_plain, measured
+
+NAMES = sorted(file.stem for file in stan_folder().glob("*.stan"))
+GAMMAS = {"nnsd": None, "nn": 1, "sd": 0}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_is_one_short_file_with_one_likelihood(name):
+    code = arealstan.stan_code(name)
+    assert len(code.splitlines()) <= 130
+    assert "#include" not in code
+    assert len(re.findall(r"real response_lp[dm]f\(", code)) == 1
+    assert len(re.findall(r"\b(normal_lpdf\(y|poisson_lpmf|binomial_lpmf)", code)) == 1
+
+
+@pytest.mark.parametrize("model", ["iid", "icar", "bym2"])
+@pytest.mark.parametrize("family", ["gaussian", "poisson", "binomial"])
+def test_border_and_independent_models(tmp_path, model, family):
+    prior = Prior(400_000)
+    mu = prior.regression() + getattr(prior, model)(SCALE if family == "gaussian" else 1)
+    if family == "gaussian":
+        answer, name = measured(mu), model
+    else:
+        rate = np.exp(mu) if family == "poisson" else special.expit(mu)
+        answer, name = counted(rate, family), f"{model}_{family}"
+    fit = fit_plain(tmp_path, name)
+    assert fit.run.model == model
+    answer.check(fit)
+
+
+@pytest.mark.parametrize("model", GAMMAS)
+def test_network_models(tmp_path, model):
+    prior = Prior()
+    effects, p, typical = prior.network(gamma=GAMMAS[model])
+    fit = fit_plain(tmp_path, model)
+    assert fit.run.model == model
+    measured(prior.regression() + effects, p, None if model == "nn" else typical).check(fit)
+
+
+@pytest.mark.parametrize("model", GAMMAS)
+def test_the_paper_s_models_with_discrete_neighbours(tmp_path, model):
+    prior = Prior(60_000)
+    effects, p = prior.paper(on_unit_disk(AREAS.centroid.get_coordinates().values), GAMMAS[model])
+    # Narrower, so that brute force can draw positions by rejection.
+    narrow = ("(delta) ~ normal(0, 10)", "(delta) ~ normal(0, 0.5)") if model != "nn" else ()
+    fit = fit_plain(tmp_path, f"{model}_paper", *narrow)
+    assert (fit.run.model, fit.run.discrete) == (model, True)
+    fit.run.notes.clear()
+    measured(prior.regression() + effects, p).check(fit)
+
+
+@pytest.mark.parametrize("model", ["iid", "nnsd"])
+def test_unknown_noise(tmp_path, model):
+    prior = Prior(300_000)
+    effects = prior.iid() if model == "iid" else prior.network()[0]
+    noise = prior.draw(stats.truncnorm(0.5, np.inf, scale=SCALE))
+    # Kept from 0, where brute force fails.
+    bound = ("<lower=0>[noise_unknown]", "<lower=0.5 * y_scale>[noise_unknown]")
+    fit = fit_plain(tmp_path, model, *bound, se=None)
+    measured(prior.regression() + effects, noise=noise).check(fit)
