@@ -166,7 +166,7 @@ def complete_areas(joined: Joined, formula: str, latent: Sequence[str]) -> np.nd
     for values in names.values():
         keep &= values.notna().to_numpy()
     if not keep.any():
-        raise InputError(f"No area has all of the covariates {', '.join(names)}.")
+        raise InputError(f"No area has all of the covariates {', '.join(names)}; use fewer.")
     if dropped := [area for area, kept in zip(joined.ids, keep, strict=True) if not kept]:
         joined.unmatched["left out for a missing covariate"] = dropped
         joined.note(f"For a missing covariate, {named_areas(dropped)} will be left out.")
