@@ -72,11 +72,11 @@ model {
 }
 generated quantities {
   vector[N] log_lik = rep_vector(0, N);           // the score: log p(area i's data | the others')
+  vector[N] gap, spread;                          // given the others: mu[i] less its mean; its sd
   {
-    // Given the other areas, mu[i] is normal with sd `spread`, and lies `gap` above its mean.
     matrix[N, N] precision = inverse(effect_covariance(p, sigma));
-    vector[N] spread = inv_sqrt(diagonal(precision));
-    vector[N] gap = square(spread) .* (precision * (mu - eta));
+    spread = inv_sqrt(diagonal(precision));
+    gap = square(spread) .* (precision * (mu - eta));
     for (i in observed) {
       vector[J] m = mu[i] + spread[i] * node;     // mu[i] is integrated out over these values
       vector[J] terms = log_width - 0.5 * (square(node + gap[i] / spread[i]) + log(2 * pi()));

@@ -95,6 +95,7 @@ model {
 generated quantities {
   real log_weight;                                // log p(mu | B) - log p(mu | p), for one B
   vector[N] log_lik = rep_vector(0, N);           // the score: log p(area i's data | the others')
+  vector[N] gap, spread;                          // given the others: mu[i] less its mean; its sd
   {
     matrix[N, N] B = to_matrix(to_vector(bernoulli_rng(to_vector(p))), N, N);
     for (i in 2:N) B[1:i - 1, i] = B[i, 1:i - 1]'; // one draw for each pair
@@ -103,10 +104,9 @@ generated quantities {
     matrix[N, N] given_B = effect_covariance(B, same, sigma_eps, sigma_mu);
     matrix[N, N] given_p = effect_covariance(p, rep_matrix(1, N, N), sigma_eps, sigma_mu);
     log_weight = multi_normal_lpdf(mu | eta, given_B) - multi_normal_lpdf(mu | eta, given_p);
-    // Given the other areas, mu[i] is normal with sd `spread`, and lies `gap` above its mean.
     matrix[N, N] precision = inverse(discrete ? given_B : given_p);
-    vector[N] spread = inv_sqrt(diagonal(precision));
-    vector[N] gap = square(spread) .* (precision * (mu - eta));
+    spread = inv_sqrt(diagonal(precision));
+    gap = square(spread) .* (precision * (mu - eta));
     for (i in observed) {
       vector[J] m = mu[i] + spread[i] * node;     // mu[i] is integrated out over these values
       vector[J] terms = log_width - 0.5 * (square(node + gap[i] / spread[i]) + log(2 * pi()));

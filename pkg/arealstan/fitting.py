@@ -18,6 +18,7 @@ from arealstan.options import FITTING, Running, Sampling, takes
 from arealstan.preparation import build_problem
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
+from arealstan.results.failures import Failures
 from arealstan.results.posterior import label_draws, label_sample_stats
 from arealstan.results.run import Run
 from arealstan.version import __version__
@@ -106,9 +107,10 @@ def wrap(
         done = Fit(model.layout, model.design, run, posterior, stats, model)
         if p is not None:
             done._mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)
-        if problem.own_program and (lacking := done._why_no_links()):
+        lacking = problem.own_program and Failures().attempt("", done._why_no_links, None)
+        if lacking and lacking not in run.notes:  # a failure there is reported on saving
             notes.append(lacking)
-            run.notes[:] = dict.fromkeys([*run.notes, lacking])
+            run.notes.append(lacking)
         diagnostics = done.diagnostics
     warn_of(notes)
     warn_if_untrusted(diagnostics)

@@ -26,6 +26,14 @@ _CAPTIONS = {
     "traces": "Traces of the parameters",
 }
 
+_GUIDES = {
+    "effects": "Purple areas are lower than their covariates predict, and orange ones higher.",
+    "latent_space": "Areas that lie close together here are more likely to be neighbours.",
+    "neighbours": "Neighbours borrow strength from each other, whether or not they touch.",
+    "borders": "Across a weak border, two areas borrow much less than across a typical one.",
+    "traces": "Chains that have converged overlap, like one band of noise.",
+}
+
 
 @dataclass(frozen=True)
 class MapPair:
@@ -58,10 +66,13 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         graph=layout.graph.describe(layout.ids),
         diagnostics=diagnostics,
         parameters=parameters,
+        meanings={row.Index: wording.meaning(row.Index, fit.run) for row in parameters},
+        guides=_GUIDES,
+        caveat=wording.latent_caveat(fit),
         areas=areas,
         units=fit._design.original_units,
         figures={
-            caption: base64.b64encode(images[kind]).decode()
+            (kind, caption): base64.b64encode(images[kind]).decode()
             for kind, caption in _CAPTIONS.items()
             if kind in images
         },
@@ -77,6 +88,7 @@ def _areas(fit: Result) -> list[dict[str, str]]:
     layout = fit._layout
     values = fit.estimates.filter(regex="_original$").map(_number)
     values.columns = values.columns.str.removesuffix("_original")
+    values.loc[fit._design.suppressed, "direct"] = "suppressed"
     return values.assign(id=layout.ids, name=layout.names or "").to_dict("records")
 
 

@@ -18,7 +18,8 @@ from arealstan.models.design import Design, split_formula
 from arealstan.results.record import Record
 from arealstan.results.run import Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds to 1: suppressed counts, and what the plain programs return."""
 FILE_NAME = "posterior.nc"
 T = TypeVar("T")
 Opened = TypeVar("Opened", bound=Record)
@@ -43,7 +44,11 @@ def to_tree(fit: Record) -> xr.DataTree:
         "constant_data": _inputs(layout, design),
     }
     if "log_lik" in fit.posterior:
-        groups["log_likelihood"] = xr.Dataset({"y": fit.posterior["log_lik"].sel(area=observed)})
+        scores = {"y": fit.posterior["log_lik"].sel(area=observed)}
+        if design.suppressed.any():  # apart, because ArviZ pairs y with observed_data
+            ranged = fit.posterior["log_lik"].isel(area=design.suppressed)
+            scores["y_suppressed"] = ranged.rename(area="suppressed_area")
+        groups["log_likelihood"] = xr.Dataset(scores)
     if fit._mean_p is not None:
         groups["neighbours"] = xr.Dataset(
             {"p": (("area", "other"), fit._mean_p)}, {"area": layout.ids}
@@ -96,6 +101,8 @@ def _inputs(layout: Layout, design: Design) -> xr.Dataset:
     for name in _RESPONSE_ARRAYS:
         if (values := getattr(design, name)) is not None:
             inputs[name] = ("area", values)
+    if design.hidden is not None:
+        inputs["hidden"] = (("area", "bound"), design.hidden)
     if design.S.shape[1]:
         inputs.coords["latent"] = list(design.S.columns)
         inputs["S"] = (("area", "latent"), design.S.to_numpy())
@@ -116,7 +123,7 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
         return pd.DataFrame(values, ids, inputs[columns].values.tolist())
 
     response: dict[str, Any] = {
-        x: inputs[x].values if x in inputs else None for x in _RESPONSE_ARRAYS
+        x: inputs[x].values if x in inputs else None for x in (*_RESPONSE_ARRAYS, "hidden")
     }
     design = Design(
         split_formula(run.formula)[0],
@@ -127,8 +134,9 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     )
     posterior = tree["posterior"].to_dataset()
     if "log_likelihood" in tree.children:
-        posterior["log_lik"] = (
-            tree["log_likelihood"].to_dataset()["y"].reindex(area=ids, fill_value=0.0)
-        )
+        scores = tree["log_likelihood"].to_dataset()
+        posterior["log_lik"] = scores["y"].reindex(area=ids, fill_value=0.0)
+        if "y_suppressed" in scores:
+            posterior["log_lik"].values[..., design.suppressed] = scores["y_suppressed"].values
     mean_p = tree["neighbours"].to_dataset()["p"].values if "neighbours" in tree.children else None
     return kind(layout, design, run, posterior, tree["sample_stats"].to_dataset(), mean_p=mean_p)

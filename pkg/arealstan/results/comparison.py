@@ -47,7 +47,11 @@ def _data_difference(first: Result, second: Result) -> str | None:
     if unshared := ours.index.symmetric_difference(theirs.index).tolist():
         return f"only one of them has a response for {named_areas(unshared)}"
     theirs = theirs.loc[ours.index]
-    for column, what in (("y", "responses"), ("se", "standard errors")):
+    for column, what in (
+        ("y", "responses"),
+        ("most", "suppressed ranges"),
+        ("se", "standard errors"),
+    ):
         # A fit that estimates the noise is another model of the same responses.
         differs = ~np.isclose(ours[column], theirs[column], rtol=1e-8, atol=0)
         differs &= ours[column].notna() & theirs[column].notna()
@@ -58,5 +62,9 @@ def _data_difference(first: Result, second: Result) -> str | None:
 
 def _responses(fit: Result) -> pd.DataFrame:
     design = fit._design
-    y, se = design.direct if design.family == "gaussian" else (design.raw, np.nan)
-    return pd.DataFrame({"y": y, "se": se}, index=design.X.index)[design.observed]
+    if design.family == "gaussian":
+        columns = {"y": design.y, "most": design.y, "se": design.direct[1]}
+    else:
+        least, most = design.count_range.T
+        columns = {"y": least, "most": most, "se": np.full(len(least), np.nan)}
+    return pd.DataFrame(columns, index=design.X.index)[design.informed]

@@ -56,7 +56,8 @@ def diagnose(
     failures.announce()
     return report | {
         **fit._layout.graph.facts(fit._layout.ids),
-        "areas_predicted": int((~fit._design.observed).sum()),
+        "areas_predicted": int((~fit._design.informed).sum()),
+        "areas_suppressed": int(fit._design.suppressed.sum()),
         "model": fit.run.model,
         "engine": fit.run.engine,
         "seed": fit.run.sampling["seed"],

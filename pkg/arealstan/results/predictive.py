@@ -63,7 +63,24 @@ def _column(fit: Record, name: str) -> np.ndarray:
 
 def _regression_and_field(fit: Record) -> np.ndarray:
     regression = stacked(fit.posterior["beta"]) @ fit._design.X.to_numpy().T
-    return regression + stacked(fit.posterior["eps"])
+    return regression + (stacked(fit.posterior["eps"]) if "eps" in fit.posterior else 0)
+
+
+def _fresh_means(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each area's mu, drawn as the program's score draws it."""
+    posterior, source = fit.posterior, fit.run.program_source
+    if "gap" in posterior:
+        moments = fit.area_draws() - stacked(posterior["gap"]), stacked(posterior["spread"])
+    elif "effect_lpdf(" in source:
+        moments = (
+            _regression_and_field(fit),
+            _column(fit, "sigma_mu") * np.ones(len(fit._layout.ids)),
+        )
+    elif "field_given_others(" in source or "neighbour_sums(" in source:
+        moments = left_out_mean(fit)
+    else:
+        return fit.area_draws()[:, rows]
+    return rng.normal(*(x[:, rows] for x in moments))
 
 
 def _measurements(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -71,7 +88,7 @@ def _measurements(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np
         return rng.normal(*(x[:, rows] for x in left_out_response(fit)))
     design = fit._design
     noise = _column(fit, "sigma_y") if design.noise_unknown else design.direct[1][rows]
-    return rng.normal(fit.area_draws()[:, rows], noise)
+    return rng.normal(_fresh_means(fit, rows, rng), noise)
 
 
 def left_out_response(fit: Record) -> tuple[np.ndarray, np.ndarray]:
@@ -97,16 +114,14 @@ def left_out_response(fit: Record) -> tuple[np.ndarray, np.ndarray]:
 
 def _counts(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     assert fit._design.at_risk is not None
-    at_risk, mu = fit._design.at_risk[rows], fit.area_draws()[:, rows]
-    if "field_given_others(" in fit.run.program_source:
-        mu = rng.normal(*(x[:, rows] for x in left_out_mean(fit)))
+    at_risk, mu = fit._design.at_risk[rows], _fresh_means(fit, rows, rng)
     if fit._design.family == "poisson":
         return rng.poisson(np.minimum(at_risk * np.exp(mu), _LARGEST_POISSON_MEAN))
     return rng.binomial(at_risk.astype(np.int64), expit(mu))
 
 
 def left_out_mean(fit: Record) -> tuple[np.ndarray, np.ndarray]:
-    """For each draw of a count model, the mean and sd of each `mu` given the other areas'.
+    """For each draw of ICAR or BYM2, the mean and sd of each `mu` given the other areas'.
 
     This is `field_given_others` in stan/tuned/functions/field.stan.
     """

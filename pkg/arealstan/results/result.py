@@ -37,7 +37,10 @@ class Result(Record):
         columns = [*design.direct, *self._mixture.moments(), *interval]
         columns += [*design.direct_original, *self._mixture.moments(design.transform.undo)]
         columns += list(np.sort(design.transform.undo(interval), axis=0))
-        return self._layout.frame(pd.DataFrame(dict(zip(RESERVED_COLUMNS, columns, strict=False))))
+        table = pd.DataFrame(dict(zip(RESERVED_COLUMNS, columns, strict=False)))
+        if design.hidden is not None:
+            table["suppressed"] = design.suppressed
+        return self._layout.frame(table)
 
     def quantile(self, probability: float) -> np.ndarray:
         """A posterior quantile of each area's mean, on the model's scale."""
@@ -85,10 +88,10 @@ class Result(Record):
                 f"{self.run.program_name}.stan has no score: it returns no log_lik, or one that "
                 "was withheld. See the fit's notes."
             )
-        observed = self._design.observed
+        scored = self._design.informed
         prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
-        scores = leave_one_out(stacked(self.posterior["log_lik"])[:, observed], prior_weights)
-        return scores.set_axis(self._design.X.index[observed]).rename_axis(self._layout.id_column)
+        scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
+        return scores.set_axis(self._design.X.index[scored]).rename_axis(self._layout.id_column)
 
     def loo(self) -> pd.DataFrame:
         """For each area with a response, its log density given the others, and Pareto k."""

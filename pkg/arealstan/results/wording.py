@@ -6,12 +6,26 @@ from typing import Any
 
 import pandas as pd
 
-from arealstan.errors import listing, named_areas
+from arealstan.errors import counted, listing, named_areas
 from arealstan.results.convergence import verdict
 from arealstan.results.result import Result
+from arealstan.results.run import Run
 
 _MOST_ROWS = 30
 _PRIOR_SHARE = 0.9
+_MEANINGS = {
+    "beta": "Change in the area mean for one unit of this covariate",
+    "sigma": "Sd of what the covariates leave unexplained",
+    "sigma_eps": "Sd of the part of it that neighbours share",
+    "sigma_mu": "Sd of the part that is each area's own",
+    "sigma_y": "Sd of the sampling noise",
+    "phi": "Share of the unexplained variance that is spatial",
+    "alpha": "Log odds of being neighbours at distance 0",
+    "gamma": "Weight of geography: at 0, the latent space alone decides",
+    "kappa": "How fast the chance of being neighbours falls with distance",
+    "p_nearest": "Mean chance that an area and its nearest are neighbours",
+    "delta_length": "How strongly this covariate places the areas",
+}
 
 
 def title(fit: Result) -> str:
@@ -25,14 +39,20 @@ def precision(diagnostics: Mapping[str, Any]) -> str:
     if mean <= 0:
         return "No precision was gained: on average the direct estimates are at least as precise."
     return (
-        f"Standard errors are {mean:.1f}% smaller than the direct ones on average, and up to "
-        f"{most:.1f}%." + (" That is little: the model borrows almost nothing." if mean < 2 else "")
+        f"If the model holds, standard errors are {mean:.1f}% smaller than the direct ones on "
+        f"average, and up to {most:.1f}%."
+        + (" That is little: the model borrows almost nothing." if mean < 2 else "")
     )
 
 
 def checks(fit: Result) -> list[str]:
     """What else a reader needs before leaning on the fit."""
     diagnostics, sentences = fit.diagnostics, []
+    if hidden := diagnostics["areas_suppressed"]:
+        sentences.append(
+            f"The count is suppressed in {counted(hidden, 'area')}, and the model uses only its "
+            "range. Their estimates are modelled rates, not data."
+        )
     if not math.isnan(diagnostics["elpd_loo"]):
         sentences.append(
             f"Leave-one-area-out score: {diagnostics['elpd_loo']:.1f} "
@@ -48,10 +68,37 @@ def checks(fit: Result) -> list[str]:
     if "importance_statement" in diagnostics:
         sentences.append(diagnostics["importance_statement"])
     summary = fit.summary()
-    uniform = fit.run.priors.get("gamma") == "uniform()" and "gamma" in summary.index
-    if uniform and summary["sd"]["gamma"] > _PRIOR_SHARE / math.sqrt(12):
+    uniform = fit.run.priors.get("gamma", "").endswith(("uniform()", "beta(1, 1);"))
+    if (
+        uniform
+        and "gamma" in summary.index
+        and summary["sd"]["gamma"] > _PRIOR_SHARE / math.sqrt(12)
+    ):
         sentences.append("gamma is as uncertain as its prior: these data say little about it.")
     return sentences
+
+
+def meaning(parameter: str, run: Run) -> str:
+    """Of a row of the summary, in a few words; empty for a user's own parameter."""
+    name = parameter.partition("[")[0]
+    if name == "sigma_eps" and run.model != "bym2" and "kappa" not in run.priors:
+        return "Scale of the spatial effects, among an area's neighbours"
+    return (
+        "The baseline, where every covariate is 0"
+        if parameter == "beta[Intercept]"
+        else _MEANINGS.get(name, "")
+    )
+
+
+def latent_caveat(fit: Result) -> str:
+    """What the learned positions, neighbours and borders are evidence of."""
+    start = "With one response an area, the data say little about the latent positions"
+    if not fit.run.latent:
+        return f"{start}. With no latent covariate to place them, do not interpret them."
+    return (
+        f"{start}: they repeat the latent covariates ({listing(fit.run.latent)}). So a weak border "
+        "is a gap in those covariates, and not a step in the outcome."
+    )
 
 
 def comparison(table: pd.DataFrame) -> list[str]:
