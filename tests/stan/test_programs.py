@@ -39,6 +39,7 @@ PROGRAMS = sorted(
     path.stem
     for files in ("i*", "bym2*", "*_paper")
     for path in tuned_folder().glob(f"{files}.stan")
+    if "suppressed" not in path.stem
 )
 CASES = [(name, True) for name in PROGRAMS if "spectral" not in name] + [
     (name, False) for name in PROGRAMS if "poisson" not in name and "binomial" not in name

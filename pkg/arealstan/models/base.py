@@ -4,21 +4,13 @@ from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.polynomial import hermite_e
 
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
+from arealstan.models.count_data import count_data
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses, standard_errors
 from arealstan.models.priors import Prior, coefficient_prior
-
-QUADRATURE_NODES = 21
-
-
-def normal_quadrature(nodes: int = QUADRATURE_NODES) -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights for an expectation over a standard normal."""
-    points, weights = hermite_e.hermegauss(nodes)
-    return points, weights / weights.sum()
 
 
 class Model:
@@ -94,12 +86,7 @@ class Model:
         if design.at_risk is None:
             data["direct_se"] = standard_errors(design)
         else:
-            least, most = np.nan_to_num(design.count_range).astype(int).T
-            filled = np.nan_to_num(design.at_risk, nan=1.0)
-            data |= {"count": least, "count_most": most}
-            data |= {"exposure": filled, "trials": filled.astype(int)}
-            if not design.suppressed.any():
-                data |= _tuned_count_data(design, *beta_prior)
+            data |= count_data(design, *beta_prior)
         if any("guess" in name for name in declared):
             data |= guesses(design, *beta_prior)
         return data
@@ -109,22 +96,3 @@ class Model:
     ) -> dict[str, np.ndarray]:
         """Draws that the program leaves to Python, if its responses were moved by `shift`."""
         return {}
-
-
-def _tuned_count_data(
-    design: Design, beta_mean: np.ndarray, beta_precision: np.ndarray
-) -> dict[str, Any]:
-    # A rough weighted regression gives beta's location and shape, to start the sampler from.
-    X = design.X.to_numpy()[design.observed]
-    y, se = (values[design.observed] for values in design.direct)
-    weights = 1 / (se**2 + np.nanvar(design.least_squares_residuals) / 4)
-    root = np.linalg.cholesky(X.T @ (weights[:, None] * X) + beta_precision)
-    spread = np.linalg.inv(root).T
-    return {
-        # Users' copies of older includes seek a missing area's mode from its y, in few steps.
-        "y": np.where(design.observed, design.y, design.least_squares_fit),
-        "beta_start": beta_mean + spread @ spread.T @ X.T @ (weights * (y - X @ beta_mean)),
-        "beta_spread": spread,
-        "J": QUADRATURE_NODES,
-        "hermite": np.column_stack(normal_quadrature()),
-    }

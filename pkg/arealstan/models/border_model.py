@@ -38,9 +38,9 @@ class BorderModel(Model):
         return self.design.noise_unknown and (~self.design.observed).sum() <= MOST_MISSING_SPECTRAL
 
     @property
-    def tuned_name(self) -> str | None:
+    def tuned_name(self) -> str:
         if self.design.family != "gaussian":
-            return None if self.design.suppressed.any() else self.plain_name
+            return self.plain_name + "_suppressed" * bool(self.design.suppressed.any())
         if self.layout.graph.size <= MOST_AREAS_DENSE:
             return self.name
         if self._is_spectral and self.layout.graph.size <= MOST_AREAS_SPECTRAL:
@@ -50,7 +50,7 @@ class BorderModel(Model):
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:
         data = super().stan_data(priors, declared) | self.field.sparse_data()
         if "pilot" in declared:
-            data |= Pilot(self.design, self.field).stan_data()
+            data |= Pilot(self.design, self.field, data["y"], data["v"]).stan_data()
         if "member" in declared:
             data["member"] = np.eye(data["G"])[self.layout.graph.component]
         if "field_sd" in declared:

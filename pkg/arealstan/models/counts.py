@@ -9,6 +9,7 @@ from arealstan.files.marks import Kind, count_range
 from arealstan.options import Response
 
 _STAN_INTEGERS = 2**31
+_WIDEST_RANGE = 250
 # Offices hide counts under a limit that is seldom above this.
 _GREATEST_LIMIT = 30
 
@@ -35,6 +36,10 @@ def read_counts(
     if response.family == "binomial":
         areas.refuse(np.fmax(counts, least) > at_risk, f"'{name}' is greater than '{size}'")
         np.minimum(greatest, at_risk, out=greatest)
+    areas.refuse(
+        greatest - least >= _WIDEST_RANGE,
+        f"The range of '{name}' spans more than the limit of {_WIDEST_RANGE} counts",
+    )
     if (suppressed := ~np.isnan(least)).any():
         _note_ranges(hidden, column, name, areas)
     elif response.suppressed is None:

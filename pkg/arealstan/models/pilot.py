@@ -24,10 +24,13 @@ class Pilot:
 
     design: Design
     field: Field
+    y: np.ndarray
+    v: np.ndarray
+    """The responses and their variances, or for counts a normal approximation to them."""
 
     @cached_property
     def _variances(self) -> np.ndarray:
-        return np.nan_to_num(self.design.direct[1] / self.design.scale) ** 2
+        return self.v / self.design.scale**2
 
     @cached_property
     def _system(self) -> tuple[sparse.csc_array, sparse.csc_array, sparse.csc_array]:
@@ -53,8 +56,8 @@ class Pilot:
     def _solve(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the log posterior of the scales, and the mean of u."""
         spatial, regression, prior = self._system
-        observed, (sigma_eps, sigma_mu) = self.design.observed, np.exp(logs)
-        y = np.nan_to_num(self.design.least_squares_residuals) / self.design.scale
+        observed, (sigma_eps, sigma_mu) = self.design.informed, np.exp(logs)
+        y = np.where(observed, self.y - self.design.least_squares_fit, 0) / self.design.scale
         weights = observed / (self._variances + sigma_mu**2)
         Z = sigma_eps * spatial + regression
         factors = splu(sparse.csc_array(Z.T @ Z.multiply(weights[:, None]) + prior), "COLAMD", 0.01)
@@ -72,7 +75,7 @@ class Pilot:
         best = optimize.minimize(
             lambda x: self._solve(x)[0], start, method="Nelder-Mead", options=search
         ).x
-        typical = float(np.median(self._variances[self.design.observed]))
+        typical = float(np.median(self._variances[self.design.informed]))
 
         def features(logs: np.ndarray) -> np.ndarray:
             return np.array([np.exp(logs[0]), np.sqrt(typical + np.exp(2 * logs[1]))])

@@ -52,7 +52,7 @@ def _names_in(folder: Path) -> list[str]:
 
 def plain_twin(name: str) -> str:
     """The plain program that defines a tuned one's model."""
-    return name.removesuffix("_sparse").removesuffix("_spectral")
+    return name.removesuffix("_sparse").removesuffix("_spectral").removesuffix("_suppressed")
 
 
 def stan_code(name: str) -> str:

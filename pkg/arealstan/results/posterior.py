@@ -17,7 +17,15 @@ AREA_OUTPUTS = ("mu", "mu_mean", "mu_sd", "eps", "log_lik", "degree")
 PROGRAM_MU = "mu_program"
 """A program's own mu, where its link is not the usual one."""
 # z and delta are known only up to a rotation, so their entries have no meaning of their own.
-_NOT_PARAMETERS = (*AREA_OUTPUTS, PROGRAM_MU, "z", "delta", "log_weight", "border_contrast")
+_NOT_PARAMETERS = (
+    *AREA_OUTPUTS,
+    PROGRAM_MU,
+    "z",
+    "delta",
+    "log_weight",
+    "border_contrast",
+    "y_rep",
+)
 _NEEDED_TOGETHER = ("mu_mean", "mu_sd")
 _UNLISTED = "unlisted"
 # What a plain program works out on its way to mu.
