@@ -5,7 +5,7 @@ SIZE ?= full
 DATA ?= $(AREALSTAN_VALIDATION)
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-install lint reproduce
+.PHONY: demo test test-slow test-install lint docs reproduce
 
 demo: $(VENV)/.core
 	$(BIN)/arealstan demo
@@ -24,6 +24,10 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The manual and the API reference, as a site in output/site. A warning is an error.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . output/site
 
 # Los Angeles and the households need other people's data, in the folder DATA.
 reproduce: $(VENV)/.reproduce

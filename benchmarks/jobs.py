@@ -19,6 +19,14 @@ RIVALS = {
         "formula": "log(income) ~ log(housing_cost) + bs(poverty_pct, df=5)",
     },
 }
+# Over the whole country it may also bend in housing cost, and set Puerto Rico apart.
+COUNTRY_RIVALS = RIVALS | {
+    "bym2_strongest": {
+        "model": "bym2",
+        "formula": "log(income) ~ bs(log(housing_cost), df=5)"
+        " + bs(poverty_pct, df=5) + puerto_rico",
+    },
+}
 # What baselines/bym2_usual.stan states, for standardised data.
 BYM2 = {
     "model": "bym2",
@@ -75,4 +83,5 @@ def ca_tracts(validation: str) -> dict[str, Any]:
 
 
 def country(validation: str) -> dict[str, Any]:
-    return INCOME | {"areas": us_counties(validation)}
+    areas = us_counties(validation)
+    return INCOME | {"areas": areas.assign(puerto_rico=areas["GEOID"].str.startswith("72") * 1.0)}

@@ -22,7 +22,7 @@ BASELINES: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "counties": BYM2_BASELINES,
     "nyc_tracts": BYM2_BASELINES,
 }
-ALONE = {"ca_tracts": {"bym2": {}}, "country": jobs.RIVALS}
+ALONE = {"ca_tracts": {"bym2": {}}, "country": jobs.COUNTRY_RIVALS}
 """Timed with the default settings, and against nothing."""
 
 
@@ -76,7 +76,7 @@ def main() -> None:
                 table = agreement(scratch / "arealstan", scratch / "our dense program")
                 publish(table, options.out, "windowed_against_dense")
             if job == "country":
-                scores = arealstan.compare({name: scratch / name for name in jobs.RIVALS})
+                scores = arealstan.compare({name: scratch / name for name in jobs.COUNTRY_RIVALS})
                 publish(scores.reset_index(names="fit"), options.out, "learning_country")
 
 

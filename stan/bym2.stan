@@ -19,12 +19,6 @@ functions {
     vector[size(neighbours) + 1] running = cumulative_sum(append_row(0, x[neighbours]));
     return running[start[2:size(start)]] - running[start[1:size(start) - 1]];
   }
-  // For the sampler alone: x, near where residual ~ normal(weight x, noise) would put it.
-  // The Jacobian cancels this change of units, so it assumes nothing and needs no edit.
-  vector eased_lp(vector raw, vector residual, vector weight, vector noise) {
-    target += sum(log(noise ./ hypot(weight, noise)));
-    return (weight .* residual ./ hypot(weight, noise) + noise .* raw) ./ hypot(weight, noise);
-  }
 }
 data {
   int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
@@ -63,12 +57,14 @@ transformed parameters {
   vector[P] beta = beta_guess + beta_guess_root * beta_raw;
   vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
   real sigma_eps = sigma * sqrt(phi), sigma_mu = sigma * sqrt(1 - phi);
+  // For the sampler alone: u and e, from units in which they are near standard normal.
+  vector[N] w_raw = inv(square(se) + square(sigma_mu)), e_sd_raw = se .* sqrt(w_raw);
+  vector[N] u_sd_raw = inv_sqrt(stiffness + square(sigma_eps * field_scale) .* w_raw);
   vector[N] u = u_raw + 0.9 * neighbour_sums(u_raw, neighbours, neighbour_start) ./ stiffness;
-  u = eased_lp(u, guess - X * beta, sigma_eps * field_scale ./ sqrt(stiffness),
-               hypot(se, sigma_mu)) ./ sqrt(stiffness);
-  vector[N] eps = sigma_eps * field_scale .* (u - mean_share .* (member * (member' * u)));
-  vector[N] e = eased_lp(e_raw, guess - X * beta - eps, rep_vector(sigma_mu, N), se);
+  u = u_sd_raw .* (u + u_sd_raw .* (sigma_eps * field_scale) .* w_raw .* (guess - X * beta));
 
+  vector[N] eps = sigma_eps * field_scale .* (u - mean_share .* (member * (member' * u)));
+  vector[N] e = sigma_mu * w_raw .* (guess - X * beta - eps) + e_sd_raw .* e_raw;
   vector[N] mu = X * beta + eps + sigma_mu * e;   // area means
 }
 model {
@@ -76,6 +72,7 @@ model {
   sigma ~ exponential(-log(0.01) / (3 * y_scale));
   phi ~ pc(0.5, 0.5, spectrum);
   sigma_y ~ normal(0, y_scale);
+  target += sum(log(u_sd_raw .* e_sd_raw));       // Jacobian from the sampler's units
 
   target += -0.5 * dot_self(u[node1] - u[node2]); // the ICAR density
   member' * u ~ normal(0, sqrt(component_size));  // islands, and the sums that centring removes

@@ -11,12 +11,6 @@ functions {
   real effect_lpdf(real e) {
     return std_normal_lpdf(e);
   }
-  // For the sampler alone: x, near where residual ~ normal(weight x, noise) would put it.
-  // The Jacobian cancels this change of units, so it assumes nothing and needs no edit.
-  vector eased_lp(vector raw, vector residual, vector weight, vector noise) {
-    target += sum(log(noise ./ hypot(weight, noise)));
-    return (weight .* residual ./ hypot(weight, noise) + noise .* raw) ./ hypot(weight, noise);
-  }
 }
 data {
   int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
@@ -44,7 +38,9 @@ parameters {
 transformed parameters {
   vector[P] beta = beta_guess + beta_guess_root * beta_raw;
   vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
-  vector[N] e = eased_lp(e_raw, guess - X * beta, rep_vector(sigma_mu, N), se);
+  // For the sampler alone: e, from units in which it is near standard normal.
+  vector[N] w_raw = inv(square(se) + square(sigma_mu)), e_sd_raw = se .* sqrt(w_raw);
+  vector[N] e = sigma_mu * w_raw .* (guess - X * beta) + e_sd_raw .* e_raw;
 
   vector[N] mu = X * beta + sigma_mu * e;         // area means
 }
@@ -52,6 +48,7 @@ model {
   beta ~ multi_normal(beta_mean, beta_covariance);
   sigma_mu ~ normal(0, y_scale);
   sigma_y ~ normal(0, y_scale);
+  target += sum(log(e_sd_raw));                   // Jacobian from the sampler's units
 
   for (i in 1:N) e[i] ~ effect();
   for (i in observed) y[i] ~ response(mu[i], se[i]);

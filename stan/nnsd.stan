@@ -21,15 +21,6 @@ functions {
   matrix effect_covariance(matrix p, real sigma) {
     return square(sigma) * add_diag(p, 1 - diagonal(p));
   }
-  // For the sampler alone: mu, near where guess ~ normal(mu, se) would put it. The Jacobian
-  // cancels this change of units, so it assumes nothing and needs no edit.
-  vector eased_lp(vector raw, vector centre, matrix covariance, vector guess, vector se) {
-    matrix[rows(se), rows(se)] root = cholesky_decompose(add_diag(covariance, square(se)));
-    row_vector[rows(se)] white = mdivide_left_tri_low(root, guess - centre)';
-    vector[rows(se)] unit = se .* sqrt(1 - square(se ./ diagonal(root)));
-    target += sum(log(unit));
-    return guess - square(se) .* mdivide_right_tri_low(white, root)' + unit .* raw;
-  }
 }
 data {
   int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
@@ -76,7 +67,14 @@ transformed parameters {
   matrix[N, D] z = sigma_z * z_raw;               // latent positions
   if (K > 0) z += S * delta;
   matrix[N, N] p = neighbour_probability(distance, latent_distances(z), alpha, gamma, kappa);
-  vector[N] mu = eased_lp(mu_raw, eta, effect_covariance(p, sigma), guess, se);
+  vector[N] mu, mu_sd_raw;                        // area means
+  {
+    // For the sampler alone: mu, from units in which it is near standard normal.
+    matrix[N, N] root = cholesky_decompose(add_diag(effect_covariance(p, sigma), square(se)));
+    row_vector[N] white = mdivide_left_tri_low(root, guess - eta)';
+    mu_sd_raw = se .* sqrt(1 - square(se ./ diagonal(root)));
+    mu = guess - square(se) .* mdivide_right_tri_low(white, root)' + mu_sd_raw .* mu_raw;
+  }
 }
 model {
   beta ~ multi_normal(beta_mean, beta_covariance);
@@ -85,7 +83,7 @@ model {
   gamma ~ beta(1, 1);
   kappa ~ lognormal(-0.7, 1);
   sigma_y ~ normal(0, y_scale);
-  target += -2 * log(sigma);                      // Jacobian from kappa_raw
+  target += sum(log(mu_sd_raw)) - 2 * log(sigma); // Jacobian from the sampler's units
 
   to_vector(delta_raw) ~ std_normal();            // every direction is equally likely
   to_vector(z_raw) ~ std_normal();

@@ -30,15 +30,6 @@ functions {
     return sum(z .* (m - z / 2)) / square(s)
            - sum(pull + log(exp(pull * (cos(angle) - 1)') * (chord .* sin(angle))));
   }
-  // For the sampler alone: points on the disk that lean along `pull`, and their Jacobian.
-  matrix eased_lp(matrix raw, matrix pull) {
-    vector[rows(pull)] r2 = rows_dot_self(raw), lean = inv(1.5 + sqrt(2.25 + rows_dot_self(pull)));
-    vector[rows(pull)] even = sqrt(-expm1(-r2 / 2) ./ r2), flat = sqrt(3 * lean);
-    vector[rows(pull)] tilt = 1 + even .* lean .* rows_dot_product(raw, pull);
-    target += sum(3 * log(flat ./ tilt) - r2 / 2);
-    return diag_pre_multiply(even .* flat ./ tilt, raw)
-           + diag_pre_multiply(lean .* (flat + tilt) ./ (1 + flat) ./ tilt, pull);
-  }
 }
 data {
   int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
@@ -76,8 +67,18 @@ transformed parameters {
   vector[P] beta = beta_guess + beta_guess_root * beta_raw;
   vector[N] se = sqrt(square(direct_se) + sum(square(sigma_y)));
   vector[N] eta = X * beta;                       // the regression
-  matrix[N, 2] z_mean = K > 0 ? S * delta : rep_matrix(0, N, 2);
-  matrix[N, 2] z = eased_lp(z_raw, z_mean / square(sigma_z)); // latent positions
+  matrix[N, 2] z, z_mean = K > 0 ? S * delta : rep_matrix(0, N, 2); // latent positions; S delta
+  real jacobian_raw;
+  {
+    // For the sampler alone: z, from points that are spread over the disk and leant to z_mean.
+    matrix[N, 2] pull = z_mean / square(sigma_z);
+    vector[N] r2 = rows_dot_self(z_raw), lean = inv(1.5 + sqrt(2.25 + rows_dot_self(pull)));
+    vector[N] even = sqrt(-expm1(-r2 / 2) ./ r2), flat = sqrt(3 * lean);
+    vector[N] tilt = 1 + even .* lean .* rows_dot_product(z_raw, pull);
+    z = diag_pre_multiply(even .* flat ./ tilt, z_raw)
+        + diag_pre_multiply(lean .* (flat + tilt) ./ (1 + flat) ./ tilt, pull);
+    jacobian_raw = sum(3 * log(flat ./ tilt) - r2 / 2);
+  }
   matrix[N, N] p = neighbour_probability(latent_distances(z), alpha);
 }
 model {
@@ -88,6 +89,7 @@ model {
   square(sigma_mu) ~ inv_gamma(2, 1); target += log(sigma_mu);
   square(sigma_y) ~ inv_gamma(2, 1); target += log(sigma_y);
 
+  target += jacobian_raw;
   z ~ disk_normal(z_mean, sigma_z);
   mu ~ multi_normal(eta, effect_covariance(p, rep_matrix(1, N, N), sigma_eps, sigma_mu));
   for (i in observed) y[i] ~ response(mu[i], se[i]);

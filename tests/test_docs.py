@@ -4,6 +4,8 @@ Blocks marked `bash` or `python` are run in order, one page to an empty folder. 
 marked `text` need a network or the reader's own files, and are not run.
 """
 
+import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -12,13 +14,16 @@ from pathlib import Path
 
 import pytest
 
+import arealstan
+
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
     *sorted(ROOT.glob("docs/*.md")),
     *ROOT.glob("reproductions/*/README.md"),
 ]
-BLOCK = re.compile(r"^```(bash|python|stan)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+API = ROOT / "docs/api.md"
+BLOCK = re.compile(r"^```(bash|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def name(page):
@@ -36,13 +41,12 @@ def test_links(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [x for x in PAGES if BLOCK.search(x.read_text())], ids=name)
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if BLOCK.search(x.read_text()) and x != API], ids=name
+)
 def test_examples(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in BLOCK.findall(page.read_text()):
-        if language == "stan":
-            next(tmp_path.glob("*/*.stan")).write_text(code)
-            continue
         (tmp_path / "example").write_text(code)
         command = ["bash", "-e"] if language == "bash" else [sys.executable]
         done = subprocess.run(
@@ -53,3 +57,39 @@ def test_examples(page, tmp_path):
         )
         assert done.returncode == 0, done.stderr.decode()
         assert b"NOT CONVERGED" not in done.stdout + done.stderr
+
+
+def public_calls():
+    for module in (arealstan, arealstan.boundaries, arealstan.households, arealstan.datasets):
+        for label in module.__all__:
+            found = getattr(module, label)
+            if not callable(found) or issubclass(
+                found if inspect.isclass(found) else int, Exception
+            ):
+                continue
+            yield f"{module.__name__}.{label}", found
+            for part in dir(found) if inspect.isclass(found) else ():
+                member = getattr(found, part)
+                if not part.startswith("_") and hasattr(member, "__get__"):
+                    yield f"{module.__name__}.{label}.{part}", member
+
+
+def test_every_public_call_has_an_example_and_a_place_in_the_reference():
+    assert not [label for label, call in public_calls() if ">>> " not in (call.__doc__ or "")]
+    assert not [
+        x for x in arealstan.__all__ if x[0] != "_" and f"arealstan.{x}\n" not in API.read_text()
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_reference_s_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shared = {}
+    for _, code in BLOCK.findall(API.read_text()):
+        exec(code, shared)
+    assert shared["fit"].converged
+    for label, call in public_calls():
+        if label != "arealstan.download_acs":
+            examples = doctest.DocTestParser().get_examples(call.__doc__)
+            exec("".join(example.source for example in examples), dict(shared))

@@ -7,10 +7,14 @@ from nbclient import NotebookClient
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "tour.ipynb"
 CLAIMS = """
+import numpy as np
 assert nnsd.summary().loc["gamma", "mean"] < 0.25
 assert nnsd.neighbours(2)["shares_border"].mean() < 0.75
-assert edited.summary().loc["phi", "mean"] > bym2.summary().loc["phi", "mean"] + 0.2
-assert arealstan.compare([icar, bym2, edited, nnsd]).index[0] == "nnsd"
+assert moves["Errors doubled"].std() > 1.2 * moves["Published errors"].std()
+assert np.corrcoef(nnsd.latent_positions()["z1"], areas["poverty_pct"])[0, 1] > 0.99
+straight, bent = (arealstan.compare([nnsd, rival]).iloc[1] for rival in (bym2, curved))
+assert straight["model"] == "bym2" and -straight["elpd_diff"] > 2 * straight["elpd_diff_se"]
+assert -bent["elpd_diff"] < 2 * bent["elpd_diff_se"]
 """
 
 
@@ -21,4 +25,4 @@ def test_the_notebook_is_saved_executed_and_runs_again(monkeypatch):
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS))
     NotebookClient(notebook).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5

@@ -24,13 +24,23 @@ class Fit(Result):
             unweighted; see `weights`.
         sample_stats: The sampler's own record of each draw.
         run: The settings, priors and Stan source that made the fit.
+
+    Example:
+        >>> print(fit)
     """
 
     def __repr__(self) -> str:
         return wording.overview(self)
 
     def plot(self, kind: str = "estimates") -> "Figure":
-        """estimates, standard_errors, effects, latent_space, neighbours, borders or traces."""
+        """A matplotlib figure.
+
+        Args:
+            kind: estimates, standard_errors, effects, latent_space, neighbours, borders or traces.
+
+        Example:
+            >>> fit.plot("standard_errors").savefig("errors.png")
+        """
         # Here and in `save`, so that a fit that is never drawn never waits for matplotlib.
         from arealstan.plots.fit_figures import draw
 
@@ -40,6 +50,9 @@ class Fit(Result):
         """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1.
 
         It has replicated responses for predictive checks; see docs/outputs.md.
+
+        Example:
+            >>> fit.to_arviz()["posterior"]["gamma"].mean()
         """
         tree = storage.to_tree(self)
         areas = list(tree["observed_data"].indexes["area"])
@@ -48,7 +61,11 @@ class Fit(Result):
         return storage.to_arviz(tree)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs.
+
+        Example:
+            >>> fit.save("fits/florida")
+        """
         from arealstan.output.folder import save
 
         return save(self, Path(path).expanduser())
@@ -58,7 +75,11 @@ FitSource = Fit | str | os.PathLike[str]
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a saved fit, from its folder or its .nc file."""
+    """Open a saved fit, from its folder or its .nc file.
+
+    Example:
+        >>> again = arealstan.load(fit.save("florida.nc"))
+    """
     return storage.read(path, "areal", lambda tree: storage.from_tree(tree, Fit))
 
 
@@ -67,6 +88,10 @@ def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame
 
     `elpd_diff` is each fit's score less the best one's, and `elpd_diff_se` is the
     standard error of that difference, taken area by area.
+
+    Example:
+        >>> iid = arealstan.fit(fit.run.formula, florida, moe="income_moe", model="iid")
+        >>> arealstan.compare({"NNSD": fit, "independent": iid})
     """
     if isinstance(fits, str | os.PathLike | Fit) or len(fits) < 2:
         raise InputError("A comparison needs at least two fits.")

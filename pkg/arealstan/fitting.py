@@ -10,15 +10,16 @@ import numpy as np
 from arealstan.areas.join import TableSource
 from arealstan.engines import choose_engine
 from arealstan.engines.interface import Draws, Engine
-from arealstan.errors import require_choice, warn_of
+from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.fitted import Fit
 from arealstan.models.problem import Problem
 from arealstan.options import FITTING, Running, Sampling, takes
+from arealstan.output.rescue import rescue_arrays
 from arealstan.preparation import build_problem
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
-from arealstan.results.failures import Failures
+from arealstan.results.failures import Failures, cause
 from arealstan.results.posterior import label_draws, label_sample_stats
 from arealstan.results.run import Run
 from arealstan.version import __version__
@@ -42,6 +43,10 @@ def fit(
     Raises:
         InputError: For data or options that cannot be used.
         StanError: If the program does not compile or sample.
+
+    Example:
+        >>> formula = "log(income) ~ log(housing_cost)"
+        >>> bym2 = arealstan.fit(formula, florida, moe="income_moe", model="bym2", seed=1)
     """
     sampling, running = Sampling.of(options), Running.of(options)
     engine = choose_engine(running.engine)
@@ -55,6 +60,9 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
 
     Pass any of `fit`'s seed, chains, warmup, draws, target_accept, max_depth and
     cores to change them.
+
+    Example:
+        >>> again = arealstan.refit(fit, seed=2, target_accept=0.9)
     """
     for name in sampling:
         require_choice("sampling setting", name, earlier.run.sampling)
@@ -68,7 +76,13 @@ def _solve(problem: Problem, engine: Engine, sampling: Sampling, running: Runnin
         layout = problem.model.layout
         print(layout.graph.describe(layout.ids), file=sys.stderr)
     draws = engine.solve(problem, sampling, running.progress)
-    return wrap(problem, draws, (engine.name, engine.version), sampling, running)
+    try:
+        return wrap(problem, draws, (engine.name, engine.version), sampling, running)
+    except (StanError, MemoryError) as error:
+        kept = rescue_arrays(draws.variables) if draws.variables else None
+        if kept is None:
+            raise
+        raise StanError(f"{cause(error)}. The draws are kept in {kept}.") from error
 
 
 def wrap(

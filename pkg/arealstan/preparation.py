@@ -47,6 +47,11 @@ def read_areas(
     Args:
         areas: A GeoDataFrame or a map file.
         data: Frames or table files to join to the map.
+
+    Example:
+        >>> florida[["GEOID", "geometry"]].to_file("map.gpkg")
+        >>> florida[["GEOID", "income"]].to_csv("table.csv", index=False)
+        >>> areas = arealstan.read_areas("map.gpkg", "table.csv")
     """
     joined = join(areas, data, Reading.of(options))
     columns: dict[str, Any] = {joined.id_column: joined.ids}

@@ -25,7 +25,11 @@ from arealstan.programs.program import Program
 
 
 class Prepared:
-    """What `arealstan.prepare` returns: a Stan program and its data, for any Stan interface."""
+    """What `arealstan.prepare` returns: a Stan program and its data, for any Stan interface.
+
+    Example:
+        >>> print(prepared)
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -41,9 +45,7 @@ class Prepared:
         """The model's plain program with the chosen priors written in, or your `stan_file`.
 
         Example:
-            ```python
-            print(prepared.stan_code())
-            ```
+            >>> print(prepared.stan_code())
         """
         return self._problem.plain_program().source
 
@@ -51,9 +53,7 @@ class Prepared:
         """The data that the program declares, as numbers and lists. Areas are in the map's order.
 
         Example:
-            ```python
-            print(prepared.stan_data()["N"])
-            ```
+            >>> print(prepared.stan_data()["N"])
         """
         data = self._problem.data_for(self._problem.plain_program())
         return {name: np.asarray(value).tolist() for name, value in data.items()}
@@ -62,9 +62,7 @@ class Prepared:
         """Write model.stan and data.json. A model.stan that differs is never overwritten.
 
         Example:
-            ```python
-            prepared.save("for-r")
-            ```
+            >>> prepared.save("for-r")
         """
         folder, code = Path(folder).expanduser(), self.stan_code().encode()
         if (program := folder / "model.stan").exists() and program.read_bytes() != code:
@@ -96,12 +94,9 @@ class Prepared:
             InputError: If the draws are not of this program and these data.
 
         Example:
-            ```python
-            import stanli
-
-            model = stanli.Model(stan_code=prepared.stan_code(), data=prepared.stan_data())
-            fit = prepared.result(model.sample(seed=1, refresh=0))
-            ```
+            >>> import stanli
+            >>> model = stanli.Model(stan_code=prepared.stan_code(), data=prepared.stan_data())
+            >>> brought_back = prepared.result(model.sample(seed=1, refresh=0))
         """
         problem, running = self._problem, Running(level=level, progress=progress)
         if stan_file is not None:
@@ -143,9 +138,7 @@ def prepare(
         data: Frames or table files to join to the map.
 
     Example:
-        ```python
-        prepared = arealstan.prepare("log(income) ~ 1", florida, moe="income_moe", model="iid")
-        ```
+        >>> prepared = arealstan.prepare("log(income) ~ 1", florida, model="iid", moe="income_moe")
     """
     problem = build_problem(formula, areas, data, options)
     warn_of(problem.notes)

@@ -55,6 +55,12 @@ def run_study(
         workers: Local processes; by default one a core.
         scheduler: The address of a Dask scheduler to use instead.
         progress: Whether to show progress on standard error.
+
+    Example:
+        >>> def replicate(seed):
+        ...     network = arealstan.simulate_network(florida, alpha=-1, gamma=0.5, seed=seed)
+        ...     return {"pairs": network.neighbours.sum() // 2}
+        >>> arealstan.run_study(replicate, [{"seed": 1}, {"seed": 2}], "study", workers=1)
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")

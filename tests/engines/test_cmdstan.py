@@ -12,8 +12,9 @@ import pytest
 from arealstan import DataWarning, InputError, StanError
 from arealstan.engines import Stanli, choose_engine
 from arealstan.options import Sampling
-from arealstan.programs.program import Program, tuned_folder
+from arealstan.programs.program import Program, stan_folder, tuned_folder
 
+PROGRAMS = sorted([*stan_folder().glob("*.stan"), *tuned_folder().glob("*.stan")])
 # Small, because compiling is most of this file's time.
 LINE = """
 data {
@@ -56,7 +57,7 @@ def test_a_program_is_compiled_once(cmdstan, built):
     assert cmdstan.compile(built, False).stat().st_mtime_ns == before
 
 
-@pytest.mark.parametrize("file", sorted(tuned_folder().glob("*.stan")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", PROGRAMS, ids=lambda file: f"{file.parent.name}-{file.stem}")
 def test_stanc_accepts_every_program_without_a_warning(cmdstan, file, tmp_path):
     options = [f"--include-paths={tuned_folder()}", f"--o={tmp_path / 'model.hpp'}"]
     stanc = cmdstan.folder / "bin/stanc"

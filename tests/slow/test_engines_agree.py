@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from arealstan.programs.program import tuned_folder
+from arealstan.programs.program import stan_folder, tuned_folder
 from tests.maps import FORMULA, quiet_fit
 
 pytestmark = pytest.mark.slow
 GAUSSIAN = {"formula": FORMULA, "moe": "income_moe", "latent": "poverty_pct"}
+FILES = sorted(stan_folder().glob("*.stan")) + sorted(tuned_folder().glob("*.stan"))
 FORMS = {
     "paper": GAUSSIAN | {"preset": "paper"},
     "spectral": {"formula": FORMULA},
@@ -16,11 +17,13 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("file", sorted(tuned_folder().glob("*.stan")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
 def test_the_engines_agree_on_florida(installed_cmdstan, florida, file):
     people = florida["households"] // 100
     areas = florida.assign(people=people, cases=(people * florida["snap_pct"] / 100).round())
-    options = FORMS.get(file.stem.partition("_")[2], GAUSSIAN)
+    if file.stem.endswith("_suppressed"):
+        areas["cases"] = areas["cases"].astype(int).astype(str).mask(areas["cases"] < 20, "<20")
+    options = FORMS.get(file.stem.removesuffix("_suppressed").partition("_")[2], GAUSSIAN)
     options = options | {"areas": areas, "stan_file": file, "warmup": 300, "draws": 700}
     fits = [quiet_fit(engine=engine, **options) for engine in ("cmdstan", "stanli")]
 

@@ -51,6 +51,10 @@ def download_acs(
         boundaries: Whether to fetch the shapes too.
         key: A Census API key; by default the environment variable CENSUS_API_KEY.
         refresh: Whether to ignore the cache.
+
+    Example:
+        >>> wanted = {"income": "B19013_001"}
+        >>> arealstan.download_acs(wanted, year=2019, geography="county")  # needs a key
     """
     require_choice("survey", survey, _FIRST_YEAR)
     if not isinstance(year, int) or not _FIRST_YEAR[survey] <= year <= 9999:

@@ -24,10 +24,20 @@ class BoundaryFit(BoundaryResult):
     Attributes:
         posterior: The draws. Components have no fixed order, and unused ones have weight 0.
         run: The settings and priors that made the fit.
+
+    Example:
+        >>> print(found)
     """
 
     def plot(self, kind: str = "borders") -> "Figure":
-        """borders, densities, components or traces."""
+        """A matplotlib figure.
+
+        Args:
+            kind: borders, densities, components or traces.
+
+        Example:
+            >>> found.plot("densities")
+        """
         from arealstan.boundaries.figures import draw
 
         return draw(self, kind)
@@ -42,11 +52,19 @@ class BoundaryFit(BoundaryResult):
         )
 
     def to_arviz(self) -> Any:
-        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1."""
+        """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1.
+
+        Example:
+            >>> found.to_arviz()["posterior"]["components"]
+        """
         return storage.to_arviz(self._tree())
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs."""
+        """Write a folder of results; or, to a path ending in .nc, only the file `load` needs.
+
+        Example:
+            >>> found.save("fits/boundaries")
+        """
         from arealstan.boundaries.figures import FIGURES
         from arealstan.output.folder import Parts, save_results
 
@@ -66,7 +84,11 @@ class BoundaryFit(BoundaryResult):
 
 
 def load(path: str | os.PathLike[str]) -> BoundaryFit:
-    """Open a saved boundary fit, from its folder or its .nc file."""
+    """Open a saved boundary fit, from its folder or its .nc file.
+
+    Example:
+        >>> again = arealstan.boundaries.load(found.save("boundaries.nc"))
+    """
 
     def build(tree: xr.DataTree) -> BoundaryFit:
         inputs = tree["constant_data"].to_dataset()

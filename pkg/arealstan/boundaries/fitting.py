@@ -54,6 +54,9 @@ def fit(
             or 0.5 under the paper preset.
         thin: Sweeps of the sampler for each draw, in warm-up too. By default from 5 to
             40, rising with the number of records.
+
+    Example:
+        >>> found = arealstan.boundaries.fit("log(income)", counties, data=records, seed=1)
     """
     require_choice("preset", preset, THRESHOLDS)
     threshold = THRESHOLDS[preset] if threshold is None else threshold

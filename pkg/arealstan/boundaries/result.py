@@ -80,7 +80,11 @@ class BoundaryResult:
         return self.posterior[[name for name, x in self.posterior.items() if x.ndim == 2]]
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, interval, R-hat and effective sample sizes."""
+        """Each parameter's mean, sd, interval, R-hat and effective sample sizes.
+
+        Example:
+            >>> found.summary()
+        """
         return parameter_table(self._scalars, self._weights, self.run.level)
 
     @cached_property
@@ -89,7 +93,11 @@ class BoundaryResult:
         return 1 - self.posterior["link_probability"].to_numpy().mean(axis=1, dtype=float)
 
     def borders(self) -> gpd.GeoDataFrame:
-        """Each border, whether it is a boundary, and the L1 distance between its two densities."""
+        """Each border, whether it is a boundary, and the L1 distance between its two densities.
+
+        Example:
+            >>> found.borders().query("boundary")
+        """
         values, (means, _, _) = self._bands
         first, second = means[self._layout.graph.edges.T]
         probability = self._boundary_probabilities.mean(axis=0)
@@ -110,7 +118,11 @@ class BoundaryResult:
         return values, np.swapaxes(bands, 0, 1)
 
     def densities(self) -> pd.DataFrame:
-        """Each area's density on a grid of `value`, with a pointwise credible band."""
+        """Each area's density on a grid of `value`, with a pointwise credible band.
+
+        Example:
+            >>> found.densities().head()
+        """
         (values, bands), ids = self._bands, self._layout.ids
         table = pd.DataFrame(bands.reshape(3, -1).T, columns=["density", "lower", "upper"])
         table.insert(0, "value", np.tile(values, len(ids)))
@@ -118,13 +130,21 @@ class BoundaryResult:
         return table
 
     def components(self) -> pd.DataFrame:
-        """The posterior of the number of components."""
+        """The posterior of the number of components.
+
+        Example:
+            >>> found.components()
+        """
         shares = self.posterior["components"].to_series().value_counts(normalize=True)
         return shares.sort_index().rename("probability").reset_index()
 
     @cached_property
     def estimates(self) -> gpd.GeoDataFrame:
-        """Each area's number of records, their average, and the posterior of its mean."""
+        """Each area's number of records, their average, and the posterior of its mean.
+
+        Example:
+            >>> found.estimates[["records", "direct", "mean"]]
+        """
         counts, draws = self._records.counts, densities.area_means(self.posterior)
         sizes = counts.sum(axis=1)
         direct = counts @ self._records.values / np.where(sizes, sizes, np.nan)
@@ -135,7 +155,11 @@ class BoundaryResult:
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence, WAIC and the count of boundaries: the contents of diagnostics.json."""
+        """Convergence, WAIC and the count of boundaries: the contents of diagnostics.json.
+
+        Example:
+            >>> found.diagnostics["waic"]
+        """
         layout, failures = self._layout, Failures()
         report = failures.attempt("the convergence checks", self._convergence, unchecked_report())
         unscored = dict.fromkeys(("waic", "waic_se", "p_waic"), np.nan)
@@ -173,4 +197,9 @@ class BoundaryResult:
 
     @property
     def converged(self) -> bool:
+        """Whether the chains pass every check of convergence.
+
+        Example:
+            >>> found.converged or print(found.diagnostics["problems"])
+        """
         return bool(self.diagnostics["converged"])

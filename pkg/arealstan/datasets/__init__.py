@@ -4,7 +4,7 @@ Figures and boundaries are the US Census Bureau's, and in the public domain.
 
 ==============  ====================================================================
 GEOID           Five-character county code
-name, state
+name, state     The county's and its state's names
 income          Median household income in 2019 dollars (B19013_001E)
 income_moe      Its 90% margin of error (S1901_C01_012M)
 housing_cost    Median monthly housing cost (S2503_C01_024E)
@@ -31,7 +31,11 @@ _FOLDER = Path(__file__).parent
 
 
 def counties(*states: str) -> gpd.GeoDataFrame:
-    """The counties of the named states, or all 372."""
+    """The counties of the named states, or all 372.
+
+    Example:
+        >>> arealstan.datasets.counties("Georgia", "South Carolina")
+    """
     for state in states:
         require_choice("bundled state", state, STATES)
     shapes = gpd.read_file(_FOLDER / "southeast_counties.zip", columns=["GEOID"])
@@ -41,15 +45,27 @@ def counties(*states: str) -> gpd.GeoDataFrame:
 
 
 def florida() -> gpd.GeoDataFrame:
-    """Florida's 67 counties, the NNSD paper's example."""
+    """Florida's 67 counties, the NNSD paper's example.
+
+    Example:
+        >>> florida = arealstan.datasets.florida()
+    """
     return counties("Florida")
 
 
 def georgia() -> gpd.GeoDataFrame:
-    """Georgia's 159 counties."""
+    """Georgia's 159 counties.
+
+    Example:
+        >>> georgia = arealstan.datasets.georgia()
+    """
     return counties("Georgia")
 
 
 def carolinas() -> gpd.GeoDataFrame:
-    """The 146 counties of North and South Carolina."""
+    """The 146 counties of North and South Carolina.
+
+    Example:
+        >>> carolinas = arealstan.datasets.carolinas()
+    """
     return counties("North Carolina", "South Carolina")

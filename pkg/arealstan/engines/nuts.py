@@ -13,7 +13,7 @@ import psutil
 
 from arealstan.engines.interface import Draws
 from arealstan.engines.own_programs import Review
-from arealstan.errors import InputError
+from arealstan.errors import InputError, StanError
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
 from arealstan.programs.program import Program
@@ -46,6 +46,8 @@ class StanEngine:
     def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
         model, program = problem.model, problem.quickest_program()
         _require_memory(len(model.layout.ids), program, sampling)
+        if not (program.returns("mu") or model.can_derive_mu):
+            raise StanError(f"{program.name}.stan must return mu, the vector of the area means.")
         with track("Preparing", show=progress):
             data = problem.data_for(program)
         review = Review(problem, program, data, sampling.seed, progress)

@@ -16,7 +16,7 @@ from arealstan.programs.syntax import statements
 
 _EFFECTS = ("mu", "mu_raw", "u_raw", "e_raw")
 _ABOUT_EFFECTS = re.compile(r"\b(u|e|mu|mu_original)\b")
-_SUM_OF_EFFECTS = re.compile(r"vector\[N\] (eps|mu) = (?!eased_lp)(.*)")
+_SUM_OF_EFFECTS = re.compile(r"vector\[N\] (eps|mu) = (.*)")
 _POINTS = 20
 
 

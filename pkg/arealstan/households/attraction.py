@@ -21,6 +21,10 @@ class Attraction:
 
     Attributes:
         lines: Roads or other lines, or the polygons of sub-units; by default the areas' borders.
+
+    Example:
+        >>> steep = arealstan.households.Attraction(scale=50, exponent=-3)
+        >>> arealstan.households.place(liberty, "households", model=steep, seed=1)
     """
 
     lines: MapSource | gpd.GeoSeries | None = None

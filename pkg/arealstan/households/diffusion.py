@@ -36,6 +36,10 @@ def diffuse(
         origin: x and y in the points' CRS.
         radius: Everyone within this many metres of the origin starts at time 0.
         rate: One over the mean wait.
+
+    Example:
+        >>> start = homes.geometry[0].coords[0]
+        >>> reached = arealstan.households.diffuse(homes, ties, start, seed=1)
     """
     frame = read_points(points)
     if ties.shape != (len(frame),) * 2:
@@ -59,7 +63,12 @@ def diffuse(
 
 
 def plot_arrivals(points: gpd.GeoDataFrame) -> "Figure":
-    """A map of what `diffuse` returns."""
+    """A map of what `diffuse` returns.
+
+    Example:
+        >>> start = homes.geometry[0].coords[0]
+        >>> arealstan.households.plot_arrivals(arealstan.households.diffuse(homes, ties, start))
+    """
     from matplotlib import pyplot as plt
 
     from arealstan.plots.maps import NO_DATA, house_style

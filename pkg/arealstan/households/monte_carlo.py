@@ -29,7 +29,11 @@ _LABELS = {"K": "K, square metres", "G": "G, nearest neighbour", "F": "F, empty 
 
 @dataclass(frozen=True, eq=False)
 class PatternTest:
-    """What `monte_carlo_test` returns."""
+    """What `monte_carlo_test` returns.
+
+    Example:
+        >>> test.p_value
+    """
 
     model: str
     points: int
@@ -49,7 +53,12 @@ class PatternTest:
         )
 
     def draw(self, axes: "Axes", function: str) -> None:
-        """One function's envelope, on axes of your own."""
+        """One function's envelope, on axes of your own.
+
+        Example:
+            >>> from matplotlib import pyplot
+            >>> test.draw(pyplot.gca(), "K")
+        """
         require_choice("function", function, self.envelopes["function"].unique())
         rows = self.envelopes[self.envelopes["function"] == function]
         if function != "K":
@@ -63,6 +72,11 @@ class PatternTest:
         axes.set(xlabel="Distance, metres", ylabel=_LABELS[function])
 
     def plot(self) -> "Figure":
+        """Every function's envelope, side by side.
+
+        Example:
+            >>> test.plot()
+        """
         from matplotlib import pyplot as plt
 
         from arealstan.plots.maps import house_style
@@ -79,7 +93,11 @@ class PatternTest:
         return figure
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a folder with the envelopes, their figure and the test."""
+        """Write a folder with the envelopes, their figure and the test.
+
+        Example:
+            >>> test.save("pattern")
+        """
         from arealstan.output.folder import write_figure
 
         folder, names = Path(path).expanduser(), ("model", "points", "statistic", "p_value")
@@ -114,6 +132,9 @@ def monte_carlo_test(
         simulations: The smallest p-value is 2 / (simulations + 1).
         functions: Which envelopes to compute; K always is.
         divisor: sd, as Diggle and Chetwynd have it; or variance, as the paper prints it.
+
+    Example:
+        >>> test = arealstan.households.monte_carlo_test(homes, liberty, "uniform", seed=1)
     """
     require_choice("divisor", divisor, ("sd", "variance"))
     if not isinstance(simulations, Integral) or simulations < 3:

@@ -136,6 +136,9 @@ def pattern_functions(
         window: Polygons, whose union is where the points were observed.
         distances: In metres; by default 50, up to a quarter of the window's shorter side.
         functions: Which of the three to compute.
+
+    Example:
+        >>> arealstan.households.pattern_functions(homes, liberty, [100, 200, 400])
     """
     pattern = Pattern.read(points, window, distances, functions)
     return pd.DataFrame({"distance": pattern.distances} | pattern.curves(pattern.xy))

@@ -39,6 +39,9 @@ def populate(
         seed: The random seed.
         population: The column with each area's number of people.
         jitter: People are spread evenly within this many metres of their household.
+
+    Example:
+        >>> people = arealstan.households.populate(homes, liberty, "population", seed=1)
     """
     if not 0 <= jitter < np.inf:
         raise InputError(f"jitter is a distance of 0 or more, not {jitter}.")

@@ -49,6 +49,9 @@ def place(
         seed: The random seed.
         count: The column with each area's number of households.
         model: uniform, halton or attraction; or an `Attraction` with your own settings.
+
+    Example:
+        >>> homes = arealstan.households.place(liberty, "households", seed=1)
     """
     joined = join(areas, data, Reading.of(options))
     if joined.id_column.lower() in COLUMNS:

@@ -37,7 +37,11 @@ _TOO_MANY = (
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """base / (1 + rate d)^power at d metres. The defaults are the paper's, for friendship."""
+    """base / (1 + rate d)^power at d metres. The defaults are the paper's, for friendship.
+
+    Example:
+        >>> arealstan.households.PowerLaw(rate=0.005)
+    """
 
     base: float = 0.533
     rate: float = 0.032
@@ -61,6 +65,9 @@ def network(
         points: People or households. Distance includes their `elevation`, if they have one.
         interaction: Takes an array of metres, and returns probabilities that never rise.
             By default `PowerLaw()`.
+
+    Example:
+        >>> ties = arealstan.households.network(homes, seed=1)
     """
     frame, chance, rng = read_points(points), interaction or PowerLaw(), generator(seed)
     xy = point_metres(frame)[0]

@@ -91,6 +91,11 @@ class Model:
             data |= guesses(design, *beta_prior)
         return data
 
+    @property
+    def can_derive_mu(self) -> bool:
+        """Whether a program may leave mu to `derive`."""
+        return False
+
     def derive(
         self, draws: Mapping[str, np.ndarray], seed: int, shift: np.ndarray | float = 0.0
     ) -> dict[str, np.ndarray]:

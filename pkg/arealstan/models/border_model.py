@@ -70,10 +70,14 @@ class BorderModel(Model):
             data["spectrum"] = self.field.spectrum
         return data
 
+    @property
+    def can_derive_mu(self) -> bool:
+        return self.design.noise_unknown
+
     def derive(
         self, draws: Mapping[str, np.ndarray], seed: int, shift: np.ndarray | float = 0.0
     ) -> dict[str, np.ndarray]:
         needed = {"beta", "sigma_eps", "sigma_mu", "sigma_y"}
-        if "mu" in draws or not (self.design.noise_unknown and needed <= set(draws)):
+        if "mu" in draws or not (self.can_derive_mu and needed <= set(draws)):
             return {}
         return area_draws(draws, self.design, self.field, np.random.default_rng(seed), shift)

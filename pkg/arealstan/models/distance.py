@@ -29,7 +29,9 @@ def geographic_distances(layout: Layout) -> np.ndarray:
     for part in parts:
         unit = np.median(part[borders] if len(borders[0]) else np.partition(part, 1)[:, 1])
         if unit == 0:
-            raise InputError("Most areas have the same centroid, so geography says nothing.")
+            raise InputError(
+                "Most areas have the same centroid, so geography says nothing; use --model iid."
+            )
         part /= unit * len(parts)
     for part in parts[1:]:
         parts[0] += part

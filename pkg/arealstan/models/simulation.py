@@ -19,7 +19,11 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """One draw of the neighbourhood model; `simulate` draws data given it."""
+    """One draw of the neighbourhood model; `simulate` draws data given it.
+
+    Example:
+        >>> network.probabilities.mean()
+    """
 
     positions: np.ndarray
     """The latent positions z, one row an area."""
@@ -34,7 +38,11 @@ class Network:
 
     @property
     def component(self) -> np.ndarray:
-        """Each area's connected component of B, numbered from 0."""
+        """Each area's connected component of B, numbered from 0.
+
+        Example:
+            >>> network.component.max() + 1
+        """
         return self._graph.component
 
     def simulate(
@@ -58,6 +66,9 @@ class Network:
             sigma_mu: The standard deviation of the independent effects.
             se: The standard deviation of y around mu: one number, or one an area.
             seed: Anything that `numpy.random.default_rng` takes.
+
+        Example:
+            >>> network.simulate(0, sigma_eps=1, sigma_mu=0.3, se=0.5, seed=1)
         """
         count = len(self.neighbours)
         try:
@@ -89,6 +100,9 @@ def simulate_network(
         positions: Latent positions, one row an area. By default they are drawn from
             the paper's prior: standard normal, cut off at the unit disk.
         seed: Anything that `numpy.random.default_rng` takes.
+
+    Example:
+        >>> network = arealstan.simulate_network(florida, alpha=-1, gamma=0.5, seed=1)
     """
     if not 0 <= gamma <= 1:
         raise InputError(f"gamma must be from 0 to 1, not {gamma}.")

@@ -3,7 +3,7 @@
 import secrets
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
@@ -26,9 +26,24 @@ def rescue(fit: Saveable, whole: bool) -> Path | None:
 
     The `whole` folder is tried first if wanted, then the .nc file, and at last the bare draws.
     """
-    name = f"arealstan-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     forms: list[tuple[str, Callable[[Path], Path]]] = [("", fit.save)] if whole else []
     forms += [(".nc", fit.save), (".npz", lambda file: _save_arrays(fit.posterior, file))]
+    return _keep(forms)
+
+
+def rescue_arrays(arrays: Mapping[str, np.ndarray]) -> Path | None:
+    """For draws that could not be made into a fit."""
+    bare = xr.Dataset(
+        {
+            name: ([f"{name}_{x}" for x in range(values.ndim)], values)
+            for name, values in arrays.items()
+        }
+    )
+    return _keep([(".npz", lambda file: _save_arrays(bare, file))])
+
+
+def _keep(forms: list[tuple[str, Callable[[Path], Path]]]) -> Path | None:
+    name = f"arealstan-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     for suffix, save in forms:
         for place in _places():
             with suppress(Exception):  # there is always the next place to try

@@ -117,6 +117,9 @@ def plot_maps(
         diverging: Whether to centre the colours on zero.
         classes: Colour by this many quantile classes, rather than continuously.
         columns: Panels in a row.
+
+    Example:
+        >>> arealstan.plot_maps(florida, {"Poverty": florida["poverty_pct"]}, label="%")
     """
     shapes = flatten(areas.geometry, [str(name) for name in areas.index]).shapes
     values = {name: np.asarray(column, dtype=float) for name, column in panels.items()}

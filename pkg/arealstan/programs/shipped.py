@@ -63,14 +63,11 @@ def stan_code(name: str) -> str:
                     each perhaps with _paper.
 
             Example:
-                ```python
-                from collections.abc import Collection
-    from functools import cache
-        from pathlib import Path
-
-                normal, heavy = "normal_lpdf(y | mu, se)", "student_t_lpdf(y | 4, mu, se)"
-                Path("heavy.stan").write_text(arealstan.stan_code("iid").replace(normal, heavy))
-                ```
+                >>> from collections.abc import Collection
+    >>> from functools import cache
+        >>> from pathlib import Path
+                >>> normal, heavy = "normal_lpdf(y | mu, se)", "student_t_lpdf(y | 4, mu, se)"
+                >>> Path("heavy.stan").write_text(arealstan.stan_code("iid").replace(normal, heavy))
     """
     if name in _names_in(tuned_folder()):
         name = plain_twin(name)
@@ -86,9 +83,7 @@ def copy_stan(program: str, folder: str | os.PathLike[str]) -> Path:
     from `stan_code`.
 
     Example:
-        ```python
-        copy = arealstan.copy_stan("bym2", "my-model")
-        ```
+        >>> copy = arealstan.copy_stan("bym2", "my-model")
     """
     require_choice("tuned Stan program", program, _names_in(tuned_folder()))
     destination = Path(folder).expanduser()

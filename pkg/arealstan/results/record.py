@@ -74,13 +74,22 @@ class Record:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """The weight of each draw, chains end to end: equal, unless the fit is discrete."""
+        """The weight of each draw, chains end to end: equal, unless the fit is discrete.
+
+        Example:
+            >>> fit.weights @ fit.area_draws()
+        """
         if self.run.discrete:
             return np.exp(smooth(stacked(self.posterior["log_weight"]))[0])
         count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         return np.full(count, 1 / count)
 
     def area_draws(self, original: bool = False) -> np.ndarray:
-        """Joint (draw, area) draws of the area means, to be averaged with `weights`."""
+        """Joint (draw, area) draws of the area means, to be averaged with `weights`.
+
+        Example:
+            >>> incomes = fit.area_draws(original=True)
+            >>> fit.weights @ (incomes[:, 0] > incomes[:, 1])
+        """
         draws = stacked(self.posterior["mu"])
         return self._design.transform.undo(draws) if original else draws

@@ -31,7 +31,11 @@ class Result(Record):
 
     @cached_property
     def estimates(self) -> gpd.GeoDataFrame:
-        """One row an area, in the map's order: on the model's scale, then in original units."""
+        """One row an area, in the map's order: on the model's scale, then in original units.
+
+        Example:
+            >>> fit.estimates[["name", "direct_original", "mean_original"]]
+        """
         design, level = self._design, self.run.level
         interval = np.array([self.quantile((1 + side * level) / 2) for side in (-1, 1)])
         columns = [*design.direct, *self._mixture.moments(), *interval]
@@ -43,13 +47,21 @@ class Result(Record):
         return self._layout.frame(table)
 
     def quantile(self, probability: float) -> np.ndarray:
-        """A posterior quantile of each area's mean, on the model's scale."""
+        """A posterior quantile of each area's mean, on the model's scale.
+
+        Example:
+            >>> medians = fit.quantile(0.5)
+        """
         if not 0 < probability < 1:
             raise InputError(f"A quantile's probability is between 0 and 1, not {probability}.")
         return self._mixture.quantile(probability)
 
     def effects(self) -> gpd.GeoDataFrame:
-        """Each area's departure from the regression, mu - X beta, and its spatial part."""
+        """Each area's departure from the regression, mu - X beta, and its spatial part.
+
+        Example:
+            >>> fit.effects().nlargest(5, "effect")
+        """
         if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
             raise InputError(
                 f"{self.run.program_name}.stan does not return beta, one a column of X."
@@ -69,16 +81,29 @@ class Result(Record):
         return parameter_table(self.posterior, self.weights, self.run.level)
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, interval, R-hat and effective sample sizes."""
+        """Each parameter's mean, sd, interval, R-hat and effective sample sizes.
+
+        Example:
+            >>> fit.summary().loc["gamma"]
+        """
         return self._summary.copy()
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """Convergence, predictive score and checks: the contents of diagnostics.json."""
+        """Convergence, predictive score and checks: the contents of diagnostics.json.
+
+        Example:
+            >>> fit.diagnostics["elpd_loo"]
+        """
         return diagnose(self, self.summary, lambda: self.estimates, self.loo)
 
     @property
     def converged(self) -> bool:
+        """Whether the chains pass every check of convergence.
+
+        Example:
+            >>> fit.converged or print(fit.diagnostics["problems"])
+        """
         return bool(self.diagnostics["converged"])
 
     @cached_property
@@ -94,11 +119,19 @@ class Result(Record):
         return scores.set_axis(self._design.X.index[scored]).rename_axis(self._layout.id_column)
 
     def loo(self) -> pd.DataFrame:
-        """For each area with a response, its log density given the others, and Pareto k."""
+        """For each area with a response, its log density given the others, and Pareto k.
+
+        Example:
+            >>> fit.loo().nsmallest(5, "elpd")
+        """
         return self._loo.copy()
 
     def exceedance(self, threshold: float) -> gpd.GeoDataFrame:
-        """The probability that each area is above `threshold`, in original units."""
+        """The probability that each area is above `threshold`, in original units.
+
+        Example:
+            >>> fit.exceedance(60_000).query("probability > 0.9")
+        """
         transform = self._design.transform
         (level,), _ = transform.apply(np.array([threshold], dtype=float))
         if np.isnan(level):
@@ -108,7 +141,11 @@ class Result(Record):
         return self._layout.frame(pd.DataFrame({"probability": above if rising else 1 - above}))
 
     def ranks(self) -> gpd.GeoDataFrame:
-        """The mean, sd and interval of each area's rank, where 1 is the highest."""
+        """The mean, sd and interval of each area's rank, where 1 is the highest.
+
+        Example:
+            >>> fit.ranks().nsmallest(5, "rank_mean")
+        """
         return self._layout.frame(joint.ranks(self))
 
     def aggregate(
@@ -121,11 +158,18 @@ class Result(Record):
             by: The column that names each area's region.
             weights: A column such as population; equal weights if left out.
             total: Whether to sum weight times value, rather than average.
+
+        Example:
+            >>> fit.aggregate(florida, by="state", weights="households")
         """
         return joint.aggregate(self, data, by, weights, total)
 
     def latent_positions(self) -> gpd.GeoDataFrame:
-        """Each area's mean aligned position, and the root mean square scatter around it."""
+        """Each area's mean aligned position, and the root mean square scatter around it.
+
+        Example:
+            >>> fit.latent_positions().plot.scatter("z1", "z2")
+        """
         return self._latent_positions.copy()
 
     @cached_property
@@ -169,13 +213,21 @@ class Result(Record):
         return self._links
 
     def neighbours(self, count: int = 3) -> pd.DataFrame:
-        """Each area's `count` most probable neighbours under a network model."""
+        """Each area's `count` most probable neighbours under a network model.
+
+        Example:
+            >>> fit.neighbours(2).query("not shares_border")
+        """
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}.")
         return self._require_links().strongest(count)
 
     def borders(self) -> gpd.GeoDataFrame:
-        """Each shared border, and whether a network model finds it weak; see docs/outputs.md."""
+        """Each shared border, and whether a network model finds it weak; see docs/outputs.md.
+
+        Example:
+            >>> fit.borders().query("boundary")
+        """
         return self._borders.copy()
 
     @cached_property

@@ -1,0 +1,81 @@
+"""Suppressed counts fitted as ranges, against the usual ways round them.
+
+michigan hides the counts under 10 and scores against the truth. wonder reads a real export.
+"""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jobs
+import numpy as np
+import pandas as pd
+from measure import parser, publish
+
+import arealstan
+
+POISSON = {"family": "poisson", "model": "bym2", "seed": 1, "engine": "stanli", "progress": False}
+STAND_INS = {"range": "*", "blank": None, "five": "5"}
+
+
+def michigan_year(validation: str, year: int) -> dict[str, Any]:
+    table = pd.read_csv(Path(validation, "death_panels/michigan_heart.csv"), dtype={"GEOID": str})
+    table = table[(table["year"] == year) & (table["age_group"] == "55-64")]
+    areas = jobs.us_counties(validation)[["GEOID", "geometry"]].merge(table)
+    deaths, people, hidden = areas["deaths"], areas["population"], areas["deaths"] < 10
+
+    def fit(cells: pd.Series, **more: Any) -> arealstan.Fit:
+        given = areas.assign(deaths=cells)
+        return arealstan.fit("deaths ~ 1", given, exposure="population", cores=1, **POISSON | more)
+
+    fits = {"nothing hidden": fit(deaths)}
+    for name, cell in STAND_INS.items():
+        more = {"suppressed": (0, 9)} if name == "range" else {}
+        fits[name] = fit(deaths.astype(str).mask(hidden, cell), **more)
+    guesses = {name: x.estimates["mean_original"] * people for name, x in fits.items()}
+    guesses["state rate, capped at 9"] = (people * deaths.sum() / people.sum()).clip(upper=9)
+    errors = {name: (x - deaths)[hidden].tolist() for name, x in guesses.items()}
+    return {"errors": errors, "converged": {name: x.converged for name, x in fits.items()}}
+
+
+def michigan(validation: Path) -> pd.DataFrame:
+    tasks = [{"validation": str(validation), "year": year} for year in range(1979, 1989)]
+    years = arealstan.run_study(michigan_year, tasks, "output/studies/suppression")
+    errors = pd.concat(map(pd.DataFrame, years["errors"]))
+    table = pd.DataFrame({"rmse": np.sqrt((errors**2).mean()), "bias": errors.mean()})
+    table = table.assign(cells=len(errors), converged=pd.DataFrame(list(years["converged"])).sum())
+    return table.reset_index(names="treatment")
+
+
+def wonder(validation: Path) -> pd.DataFrame:
+    export = validation / "death_panels/overdose_wonder_raw_2012.txt.gz"
+    counties, rows = jobs.us_counties(validation), []
+    people = arealstan.read_areas(counties, export)["Population"]
+    for name, more in (("range", {"suppressed": (0, 9)}), ("blank", {"missing": "Suppressed"})):
+        fit = arealstan.fit(
+            "Deaths ~ 1", counties, data=export, exposure="Population", draws=3000, **POISSON | more
+        )
+        if name == "range":
+            hidden = fit.estimates["suppressed"]
+        expected = (fit.estimates["mean_original"] * people)[hidden]
+        rows.append(
+            {
+                "treatment": name,
+                "suppressed": hidden.sum(),
+                "expected_deaths": expected.sum(),
+                "over_9": (expected > 9).sum(),
+                "greatest": expected.max(),
+                **{x: fit.diagnostics[x] for x in ("converged", "max_rhat", "min_ess_bulk")},
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    arguments = parser(__doc__)
+    arguments.add_argument("studies", nargs="*", help="of michigan and wonder")
+    options = arguments.parse_args()
+    for study in options.studies or ("michigan", "wonder"):
+        table = {"michigan": michigan, "wonder": wonder}[study](options.validation)
+        publish(table, options.out, f"suppression_{study}")

@@ -1,0 +1,44 @@
+"""The site that `make docs` builds. Its sources are the pages as they stand in the repository."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+project = html_title = "arealstan"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "reproductions/*/README.md"]
+html_theme = "furo"
+html_copy_source = False
+default_role = "code"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+
+_NOT_MADE_BY_USERS = ("Fit", "Prepared", "Network", "BoundaryFit", "PatternTest")
+
+
+def _add_contents(_: Any, page: str, source: list[str]) -> None:
+    """The side bar follows the order of the README's table."""
+    if page == root_doc:
+        manual = source[0].partition("## Manual")[2]
+        pages = dict.fromkeys(re.findall(r"\]\(([^)#]+)\.(?:md|ipynb)\)", manual))
+        source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(pages) + "\n```\n"
+
+
+def _hide_constructor(_: Any, kind: str, name: str, *rest: Any) -> tuple[str, None] | None:
+    return ("", None) if kind == "class" and name.endswith(_NOT_MADE_BY_USERS) else None
+
+
+def _add_index(app: Any, error: Exception | None) -> None:
+    if error is None:
+        Path(app.outdir, "index.html").write_bytes(Path(app.outdir, "README.html").read_bytes())
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _add_contents)
+    app.connect("autodoc-process-signature", _hide_constructor)
+    app.connect("build-finished", _add_index)
