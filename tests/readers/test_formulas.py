@@ -17,6 +17,8 @@ TABLE = pd.DataFrame(RANDOM.uniform(1, 3, (24, 4)), columns=["x", "z", "a_b", "y
     rest=lambda t: t["n"] - t["events"],
     log_n=lambda t: np.log(t["n"]),
     only="one",
+    group=["u", "v"] * 12,
+    **{"in": lambda t: t["z"], "class": lambda t: t["k"]},
     **{"a.b": lambda t: t["x"], "y.2020": lambda t: t["y"], "yield": lambda t: t["y"]},
 )
 
@@ -41,6 +43,11 @@ def read(formula, family="gaussian", table=TABLE, **options):
         ("y ~ log(x, 10)", "y ~ np.log10(x)"),
         ("y ~ I((x - mean(x)) / sd(x))", "y ~ scale(x)"),
         ("log(y.2020) ~ log(a.b) + I(a.b / a_b)", "log(y) ~ log(x) + I(x / a_b)"),
+        ("y ~ log(`in`) + factor(class)", "y ~ log(z) + C(k)"),
+        ("x ~ log(yield) + yield", "x ~ log(y) + y"),
+        ("y ~ x %in% C(k)", "y ~ C(k) / x"),
+        ("y ~ I((x > 2) ^ (z > 2))", "y ~ I((x > 2) != (z > 2))"),
+        ("y ~ {x.clip(1.5, 2)} + Q('a_b')", "y ~ np.clip(x, 1.5, 2) + a_b"),
         ("qlogis(yield / 10) ~ 1", "logit(y / 10) ~ 1"),
     ],
 )
@@ -52,6 +59,12 @@ def test_a_habit_gives_the_design_that_it_means(habit, meaning):
 
 def test_a_coefficient_keeps_its_dotted_name():
     assert list(read("y ~ log(a.b)")[0].X) == ["Intercept", "log(a.b)"]
+    assert list(read("x ~ log(yield)")[0].X) == ["Intercept", "log(yield)"]
+
+
+def test_nesting_in_categories_is_not_taken_for_a_ratio():
+    design, notes = read("y ~ group / x")
+    assert (design.X.shape[1], "ratio" in notes) == (4, False)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +111,8 @@ def test_a_surprising_reading_is_noted(formula, note):
         ("y ~ x + (1 | k)", {}, "random effect"),
         ("y ~ .", {}, "name each covariate"),
         ("y ~ s(x)", {}, r"no function s\(\)"),
-        ("y ~ log(yield)", {}, "reserves the word yield"),
+        ("y ~ log(in)", {}, "write `in` in backticks"),
+        ("y ~ I(x > 2 & z > 2)", {}, "each comparison in brackets"),
         ("y ~ offset(x)", {}, "goes with --family poisson"),
         ("events / n ~ x", {}, "--exposure COL"),
         ("cbind(events, rest) ~ x", {}, "give --family binomial"),

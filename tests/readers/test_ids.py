@@ -49,6 +49,8 @@ def test_names_match_however_either_file_spells_them(names, respell, on_the_map)
         (["Baltimore County", "BALTIMORE CITY"], ["Baltimore City", "Baltimore"], [1, 0]),
         (["Lee County, AL", "Lee County, FL"], ["Lee"], [None, None]),
         (["Lee, AL"], ["Lee, FL"], [None]),
+        (["Lee (FL)", "Leon*", "Bay (part)"], ["Bay", "Lee", "Leon"], [1, 2, None]),
+        (["12,001", "12 003", "12.005"], ["12005", "12003", "12001"], [2, 1, None]),
         (["PENA"], ["Peña", "Péna"], [None]),
         (["Ward 1-11"], ["WARD 11-1", "WARD 111"], [None]),
         (["Muenchen", "Lodz"], ["Łódź", "München"], [1, 0]),
@@ -77,6 +79,21 @@ def test_a_table_that_fails_to_match_stops_and_its_remedy_works():
 def test_a_table_may_cover_other_states_and_lack_some_areas(rows):
     others = [f"13{number:03}" for number in range(1, 99)]
     assert np.isfinite(joined(COUNTIES, COUNTIES[:rows] + others).numbers("y")).sum() == rows
+
+
+def test_a_namesake_in_another_state_is_not_matched():
+    areas = [f"{side} {name}" for side in ("East", "West") for name in NAMES]
+    ours, namesake = [f"{name} County, FL" for name in areas], f"{areas[0]} County, GA"
+    assert match_ids([namesake, *ours], areas) == [None, *range(16)]
+    assert match_ids([namesake, *ours[1:]], areas) == [None, *range(1, 16)]
+
+
+def test_a_table_for_part_of_the_map_may_have_a_few_strays():
+    areas = [f"12{number:03}" for number in range(1, 140, 2)]
+    result = joined(areas, [*areas[:20], "12000", "12999", "99999"])
+    assert np.isfinite(result.numbers("y")).sum() == 20
+    with pytest.raises(InputError, match="not on the map"):
+        joined(areas, [*areas[:10], "12000", "12002", "12004", "12006"])
 
 
 def test_connecticut_is_explained():

@@ -218,3 +218,18 @@ def test_a_zipped_text_file_is_found(table, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("export.txt", table.to_csv(sep="\t", index=False))
     assert list(join(MAP, tmp_path / "a.zip").numbers("aE")) == list(table["aE"])
+
+
+def test_a_stata_label_can_mark_a_gap(tmp_path):
+    table = pd.DataFrame({"x": [4, -2, 0, 7], "k": [1, 2, 1, 2]})
+    labels = {"x": {-2: "Refused", 0: "<1"}, "k": {1: "low", 2: "high"}}
+    table.to_stata(tmp_path / "t.dta", write_index=False, value_labels=labels)
+    areas = join(tmp_path / "t.dta")
+    np.testing.assert_array_equal(areas.numbers("x"), [4, np.nan, 0, 7])
+    with pytest.raises(InputError, match="numbers are in 'k_code'"):
+        areas.numbers("k")
+
+
+def test_total_among_categories_is_not_a_row_of_totals(tmp_path):
+    (tmp_path / "t.csv").write_text("cover,id,y\nPart,a,1\nTotal,b,2\nPart,c,3\nPart,d,4\n")
+    assert join(tmp_path / "t.csv").ids == list("abcd")

@@ -326,3 +326,23 @@ def test_published_edge_lists_need_no_note(validation, areas, edges, pairs):
     joined = join(validation / areas)
     assert len(user_graph(validation / edges, joined, areas).edges) == pairs
     assert not joined.notes
+
+
+def test_a_json_dictionary_is_a_graph(tmp_path):
+    joined, file = join(pd.DataFrame({"id": list("abcd")})), tmp_path / "links.json"
+    file.write_text('{"a": ["b"],\n "b": {"a": 1, "c": 0.5, "d": 0}, "d": []}')
+    assert user_graph(file, joined, None).edges.tolist() == [[0, 1], [1, 2]]
+    file.write_text('{"links": [{"source": "a", "target": "b"}]}')
+    with pytest.raises(InputError, match="table of pairs"):
+        user_graph(file, joined, None)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "note"),
+    [("bridge", [0, 1, 0], "name it weight"), ("weight", [2, None, 1], "no weight")],
+)
+def test_a_listed_pair_is_a_link_unless_its_weight_is_0(column, cells, note):
+    joined = join(pd.DataFrame({"id": list("abcd")}))
+    pairs = pd.DataFrame({"from": list("abc"), "to": list("bcd"), column: cells})
+    assert user_graph(pairs, joined, None).edges.tolist() == [[0, 1], [1, 2], [2, 3]]
+    assert note in " ".join(joined.notes)

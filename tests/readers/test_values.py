@@ -86,6 +86,8 @@ def test_ordinary_columns_are_left_alone(seed, law):
         [99, 99, 97, 85, 91, 78, 95, 88, 93, 82],
         [999, 1200, 640, 870, 1010, 930, 780, 1100, 705, 990],
         [0, 0, *RATES],
+        [-2, -3, -5, *WHOLE, 30],
+        [97, 98, *(4 * x for x in RATES)],
         [-99, -120, 40, 300, -15, 8, 77, 150, -60, 12],
     ],
 )
@@ -102,6 +104,9 @@ def test_a_real_value_that_looks_like_a_code_is_kept_quietly(cells):
         ([-9, -8], [0, 1] * 5),
         ([99, 99], WHOLE),
         ([9999], RATES),
+        ([-1111.1], RATES),
+        ([98, 99, 99], WHOLE),
+        ([-9, -2, -2], RATES),
         ([-999], [x - 15 for x in RATES]),
         ([0], [1950 + 7 * x + i for i, x in enumerate(WHOLE)]),
     ],
@@ -121,6 +126,35 @@ def test_a_doubtful_code_is_kept_with_a_remedy_that_works():
     assert "give --missing 'x=-1'" in notes
     for missing, blanked in ((-1, 3), ("x=-1", 3), (["z=-1", 77], 0)):
         assert np.isnan(read(cells, missing=missing)[0]).sum() == blanked
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [99, *[1, 2, 3] * 4],
+        [-2, -2, *RATES],
+        [998, *RATES],
+        [999, 200, 90, 41, 25, 20, 14, 12, 9, 6, 3],
+    ],
+)
+def test_a_number_that_could_be_a_code_or_a_long_tail_is_kept_and_noted(cells):
+    values, notes = read(cells)
+    assert list(values) == cells
+    assert f"--missing 'x={cells[0]}'" in notes
+
+
+def test_a_controlled_total_is_never_a_top_code():
+    values, _ = read([250001, 9000], "B01003_001E", {"B01003_001M": [-555555555] * 2})
+    assert list(values) == [250001, 9000]
+
+
+def test_a_percentage_in_brackets_is_negative():
+    assert list(read(["(1.5%)", "2%"])[0]) == [-1.5, 2]
+
+
+@pytest.mark.parametrize("classes", [["0-17", "18-64"], ["1st", "2nd"], ["1 Metro", "2 Rural"]])
+def test_numbered_classes_are_categories_with_no_note(classes):
+    assert "with text" not in design_of("y ~ x", {"y": RATES, "x": classes * 5})[1]
 
 
 def test_a_missing_covariate_is_traced_to_its_code():

@@ -168,7 +168,8 @@ def _notes(
     borders: Borders | None,
     by: str | None,
 ) -> list[str]:
-    links, graph, notes = chosen.links, chosen.graph, list(chosen.numbering.notes)
+    links, graph, notes = chosen.links, chosen.graph, [*chosen.numbering.notes]
+    notes += links.notes
     pairs = counted(len(graph.edges), "pair")
     # For the plainest sources, the line that describes the graph says how they were read.
     in_memory = links.form == GRAPH and chosen.numbering.by in (By.INDEX, By.ROWS)
@@ -180,8 +181,9 @@ def _notes(
         notes.append(f"{name} has {counted(links.zeros, 'row')} of weight 0, taken as no link.")
     if borders and borders.contradict(graph):
         notes.append(
-            f"Few of the {pairs} in {name} share a border ({borders.shared(graph):,} do). If it "
-            "should follow the borders, check that it was made from this map and these ids."
+            f"Few of the {pairs} in {name.replace('The ', 'the ')} share a border "
+            f"({borders.shared(graph):,} do). If it should follow the borders, check that it was "
+            "made from this map and these ids."
         )
     undecided = by is None and not (borders and borders.confirm(graph)) and not links.key
     rivals = (x for x in whole if x.numbering.by is By.ROWS and x.differs_from(chosen))

@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.spellings import SPELLINGS, Spelling
+from arealstan.areas.spellings import SPELLINGS, Spelling, in_other_states
 from arealstan.errors import InputError, counted, listing
 from arealstan.files import census
 from arealstan.files.cells import clean_text, is_blank
@@ -54,8 +54,9 @@ class Matching:
         exact = {area: position for position, area in enumerate(areas)}
         found = {text: exact[text] for text in ids if text in exact}
         spellings: dict[str, Spelling] = {}
+        askers = set(ids) - in_other_states(set(ids) - set(found), areas) - {""}
         for spelling in SPELLINGS:
-            if not (unmatched := {text for text in ids if text and text not in found}):
+            if not (unmatched := askers - set(found)):
                 break
             matches = _fitting(unmatched, areas, spelling, set(found.values()), once)
             found |= matches

@@ -104,7 +104,8 @@ class Joined:
         values = self.column(name, use)
         if values.dtype != float:
             examples = listing((f"'{value}'" for value in values.dropna()), 3)
-            raise InputError(f"Column '{name}' should hold numbers, but has {examples}.")
+            remedy = f"; its numbers are in '{name}_code'" * bool(self.cells(f"{name}_code"))
+            raise InputError(f"Column '{name}' should hold numbers, but has {examples}{remedy}.")
         return values.to_numpy(copy=True)
 
     def add_column(self, name: str, values: np.ndarray) -> None:

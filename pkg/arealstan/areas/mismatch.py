@@ -7,6 +7,7 @@ from arealstan.areas.ids import Matching
 from arealstan.errors import InputError, counted, listing, named_areas
 
 _MOST_LOST = 0.1
+_MOST_LOST_OF_A_PART = 0.25
 _CONNECTICUT = (
     "Connecticut's counties (09001 to 09015) became planning regions (09110 to 09190) in 2022, "
     "which changed its tracts' ids too; use a map of the same year as the data."
@@ -27,7 +28,9 @@ def check_match(matching: Matching, where: str) -> list[str]:
     if len(strays) > 1.5 * len(absent):
         strays = _within_reach(strays, matching.areas)
     lost = min(len(strays), len(absent))
-    if lost > _MOST_LOST * (matched + lost) and (lost > 2 or lost >= matched):
+    # A table for part of the map leaves far more areas over than its strays could stand for.
+    most = _MOST_LOST_OF_A_PART if len(absent) > 5 * len(strays) else _MOST_LOST
+    if lost > most * (matched + lost) and (lost > 2 or lost >= matched):
         remedy = (
             "Correct the ids, or use a map of the table's year; if those rows are other areas, "
             "delete them, and the map's areas with no row will be predicted."

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +16,7 @@ _KINDS = (
     "municipality|municipio|city|town|township|village|cdp|district|province|region|prefecture"
 )
 _KIND = re.compile(rf"^(?:county|city|province|municipality|district) of |\s(?:{_KINDS})\.?$", re.I)
+_BEFORE_STATE = re.compile(r"[,;]|\((?=[A-Z]{2}\)$)")
 # G, then a state and perhaps a county, each followed by a 0, then any smaller unit.
 _GISJOIN = re.compile(r"G(\d\d)0(?:(\d{3})0(\d{4,10})?|(\d{5}))?|G(\d{5})")
 
@@ -38,6 +40,10 @@ def _as_decimal(text: str) -> str:
     return f"{_unpadded(number[1])}.{(number[2] or '').rstrip('0')}" if number else ""
 
 
+def _ungrouped(text: str) -> str:
+    return re.sub(r"\D", "", text) if re.fullmatch(r"[1-9]\d{0,2}([,\s]\d{3})+", text) else ""
+
+
 def _as_geoid(text: str) -> str:
     if not (pieces := _GISJOIN.fullmatch(text)):
         return _unpadded(text)
@@ -53,7 +59,7 @@ def _any_case(text: str) -> str:
 @lru_cache(maxsize=2**16)
 def _plain(text: str) -> str:
     """A name without case, accents, spaces or punctuation."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    bare = re.sub("[\u0300-\u036f]|[*†‡]+$", "", unicodedata.normalize("NFKD", text.casefold()))
     bare = re.sub(r"\bsaint(e?)\b", r"st\1", bare.translate(_LETTERS))
     # What parts two numbers stays, or ward 1-11 would be ward 11-1.
     return re.sub(r"(?<!\d)[\s.,'`\u2019_/()\u2013-]+|[\s.,'`\u2019_/()\u2013-]+(?!\d)", "", bare)
@@ -64,11 +70,22 @@ def _transliterated(text: str) -> str:
 
 
 def _without_state(text: str) -> str:
-    return _plain(re.split("[,;]", text)[0])
+    return _plain(_BEFORE_STATE.split(text)[0])
 
 
 def _without_kind(text: str) -> str:
-    return _plain(_KIND.sub("", re.split("[,;]", text)[0].strip(), count=1))
+    return _plain(_KIND.sub("", _BEFORE_STATE.split(text)[0].strip(), count=1))
+
+
+def in_other_states(ids: Collection[str], areas: Collection[str]) -> set[str]:
+    """Ids such as "Lee, GA", where those that end in FL name nearly all of the map."""
+    states = {x: _plain(parts[-1]) for x in ids if len(parts := _BEFORE_STATE.split(x)) > 1}
+    names = {_plain(area) for area in areas} if states else set()
+    fitting = [x for x in states if {_without_state(x), _without_kind(x)} & names]
+    leaders = Counter(states[text] for text in fitting).most_common(2)
+    if len(leaders) < 2 or leaders[0][1] < 0.9 * len(areas) or leaders[0][1] == leaders[1][1]:
+        return set()
+    return {text for text in fitting if states[text] != leaders[0][0] and _plain(text) not in names}
 
 
 _ACCENTS = "Accents, case and punctuation were ignored to match {ids} ({example})."
@@ -80,6 +97,9 @@ LOST_ZEROS = (
 # Only one side loses a suffix, so that Baltimore city is never Baltimore County.
 SPELLINGS = (
     *LOST_ZEROS,
+    Spelling(
+        "Thousands separators were ignored in {ids} ({example}).", _ungrouped, _unpadded, True
+    ),
     Spelling(
         "GISJOIN codes were matched to GEOIDs in {ids} ({example}).", _as_geoid, _as_geoid, True
     ),

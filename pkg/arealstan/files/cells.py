@@ -13,7 +13,7 @@ _DASHES = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-") | {"\u2019": "'"}
 )
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
-_DECORATION = re.compile(r"^(?:\+/-|±)\s*|\s*[$€£¥]\s*|\s*%$")
+_DECORATION = re.compile(r"^(?:\+/-|±)\s*|\s*[$€£¥]\s*|\s*%(?=\)?$)")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?=\{mark}?\d)"

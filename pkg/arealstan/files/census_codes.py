@@ -18,6 +18,7 @@ _OPEN_ENDED = re.compile(r"\$?\d[\d,.]*[+-]|median[+-]")
 _OPEN_ENDED_MARGINS = ("***", "-333333333", "-333333333.0")
 _SENTINELS = [-111111111 * digit for digit in range(1, 10)]
 _CONTROLLED = -555555555
+_CONTROLLED_MARGINS = ("*****", "-555555555", "-555555555.0")
 
 # Detailed tables keep their numbers. Profile and subject variables do not, so none is listed.
 _MEDIAN_TABLES = re.compile(r"B(190(13|49)|19113|19202|200(02|17)|250(58|64|77|88)|25119)", re.I)
@@ -77,10 +78,12 @@ def doubtful_ends(values: pd.Series, census: bool, beside: Sequence[pd.Series]) 
 
 
 def _has_margin(values: pd.Series, beside: Sequence[pd.Series]) -> pd.Series:
-    """An ordinary margin shows that its estimate is ordinary too."""
+    """An ordinary margin, or a total's controlled one, shows that its estimate is no code."""
     found = pd.Series(False, values.index)
     for cells in beside:
         found |= cells.map(lambda x: (parse_number(clean_text(x), ".") or 0) > 0).astype(bool)
+        if not _MEDIAN_TABLES.match(str(values.name)):
+            found |= cells.map(clean_text).isin(_CONTROLLED_MARGINS)
     return found
 
 

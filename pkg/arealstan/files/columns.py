@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Literal
 
 import pandas as pd
 
@@ -69,6 +70,8 @@ class Decoded:
     kinds: pd.Series
     texts: pd.Series
     notes: list[str] = field(default_factory=list)
+    percent: Literal["signs", "format"] | None = None
+    """What shows the numbers to be percentages: their text, or a workbook's format."""
 
     def filled_from(self, other: "Decoded") -> "Decoded":
         """With another table's cells wherever these say less."""
@@ -78,6 +81,7 @@ class Decoded:
             self.kinds.mask(take, other.kinds),
             self.texts.mask(take, other.texts),
             self.notes + other.notes,
+            self.percent or other.percent,
         )
 
 

@@ -15,6 +15,7 @@ from arealstan.files.marks import Kind, count_range, read_mark
 from arealstan.files.sentinels import find_sentinels
 
 _NUMBERS = (Kind.NUMBER, Kind.FLAGGED)
+_MOST_CLASSES = 12
 _NOTES = {
     Kind.FLAGGED: "carry a flag or a footnote mark ({marks}), which is ignored",
     Kind.MISSING: "are marked {marks}, and count as missing",
@@ -113,7 +114,7 @@ def _doubts(labels: pd.Series, kinds: pd.Series, setting: Setting, use: Use) -> 
     """Notes on categories that may not be meant as such."""
     notes = []
     shown = labels.dropna()
-    if use is Use.VALUES and shown.str.match(r"\W*\d").mean() > 0.5:
+    if use is Use.VALUES and _look_measured(shown):
         notes.append(
             f"{setting.where} has numbers with text, such as {quoted(shown)}, and is read as "
             f"categories; write C({labels.name}) if that is right, and otherwise remove the text."
@@ -125,6 +126,14 @@ def _doubts(labels: pd.Series, kinds: pd.Series, setting: Setting, use: Use) -> 
             f"give --missing '{empty.iloc[0]}'."
         )
     return notes
+
+
+def _look_measured(labels: pd.Series) -> bool:
+    """Numbers with one unit, or too many to be classes such as 18-64 or 2nd."""
+    if not labels.str.match(r"\W*\d").mean() > 0.5:
+        return False
+    units = labels.str.replace(r"-?\d[\d.,]*", "", n=1, regex=True)
+    return units.nunique() == 1 or labels.nunique() > min(_MOST_CLASSES, len(labels) / 2)
 
 
 def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
@@ -188,14 +197,16 @@ def _check_percentages(column: Decoded, cells: pd.Series, setting: Setting) -> N
     signed = column.texts.str.contains("%") & column.values.notna()
     sizes = column.values.abs()
     bare = sizes[~(formatted | signed) & (sizes > 0)]
-    if len(bare) and bare.max() < 1 < sizes[formatted | signed].min():
+    if len(bare) and bare.max() < 1 and (formatted.any() or sizes[signed].min() > 1):
         raise InputError(
             f"{setting.where} mixes percentages with numbers such as {bare.iloc[0]:g}, which "
             "could be fractions; write them all one way."
         )
     if signed.any():
+        column.percent = "signs"
         column.notes.append(f"{setting.where} has percent signs; 12% is read as 12.")
     if formatted.any():
+        column.percent = "format"
         column.notes.append(
             f"{setting.where} is formatted as percentages, and is read as it is shown: "
             "12% is 12, not 0.12."

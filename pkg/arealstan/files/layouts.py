@@ -95,7 +95,9 @@ def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[s
             )
     body = _without_footnotes(body, width)
     totals = [entry for entry in body if _TOTAL.fullmatch(clean_text(entry[1][0]))]
-    if len(totals) == 1 < len(body):
+    # In a column of categories, Total beside a full row is one more category.
+    are_names = 2 * len({clean_text(row[0]) for _, row in body}) > len(body)
+    if len(totals) == 1 < len(body) and (are_names or _filled(totals[0][1]) < width):
         body.remove(totals[0])
         notes.append(f"Row {totals[0][0]} of {name} is a total, and is left out.")
     if grid.separator == " " and (short := [line for line, row in body if len(row) < width]):

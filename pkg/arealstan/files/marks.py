@@ -38,7 +38,7 @@ _MARKS = [
         (Kind.SUPPRESSED, r": ?c|.*(suppress|withh[eo]ld|confidential|redact|masked|too few).*"),
         (Kind.SUPPRESSED, r"[*†‡]+|[cdsx]|\([cds*]\)|\[[cs]\]|supp?\.?|dsu?|lne|n\.?p\.?"),
         (Kind.MISSING, r":( ?[a-z]{1,3})?|[nf/?]|\.[a-z]|\((x|na)\)|\[[uxz]\]|n\.?d\.?|n\.a"),
-        (Kind.MISSING, r"missing|unknown|unreliable|unavailable|no data"),
+        (Kind.MISSING, r"missing|unknown|unreliable|unavailable|no data|refused|don'?t know"),
         (Kind.MISSING, r"(data )?not (available|applicable|reported)|#(div/0|value|null|num|ref)!"),
         (Kind.OPEN_ENDED, r"\$?\d[\d,.]*\+|\$?(2,500|10,000|100|1939)-"),
         (Kind.FLAGGED, rf"[*~]?\s*(?P<number>.*?[\d%)]){_FLAG}{{1,3}}"),

@@ -9,6 +9,8 @@ _LOOKS = re.compile(
     r"|-3276[78]|32767|65535|-?214748364[78]"
     r"|-?(1e\+(20|3\d)|(3\.4\d*|1\.7014\d*)e\+38|9\.969\d*e\+36|1\.797\d*e\+308)"
 )
+# Surveys use these too, but they are more often real.
+_RARER = re.compile(r"-[2-6]|9?9[78]|-([1-5])\1{2,}(\.\1+)?")
 _ENOUGH_TO_JUDGE = 8
 _YEARS = (1600, 2100)
 
@@ -18,9 +20,18 @@ def find_sentinels(values: np.ndarray) -> tuple[list[float], list[float]]:
     values = values[np.isfinite(values)]
     distinct, repeats = np.unique(values, return_counts=True)
     # Seven digits, because a map's field often holds -999.9 in single precision.
-    shown = (f"{x:.0f}" if x % 1 == 0 and abs(x) < 1e15 else f"{x:.7g}" for x in distinct)
-    suspect = np.array([bool(_LOOKS.fullmatch(text)) for text in shown], dtype=bool)
-    rest = values[~np.isin(values, distinct[suspect])]
+    shown = [f"{x:.0f}" if x % 1 == 0 and abs(x) < 1e15 else f"{x:.7g}" for x in distinct]
+    suspect, rarer = (
+        np.array([bool(looks.fullmatch(text)) for text in shown], dtype=bool)
+        for looks in (_LOOKS, _RARER)
+    )
+    plain = values[~np.isin(values, distinct[suspect | rarer])]
+    apart = [
+        float(code)
+        for code, count in zip(distinct[rarer], repeats[rarer], strict=True)
+        if _stands_apart(code, count, plain)
+    ]
+    rest = values[~np.isin(values, [*distinct[suspect], *apart])]
     sure, doubtful = [], []
     if len(rest) > 1:
         for code, count in zip(distinct[suspect], repeats[suspect], strict=True):
@@ -28,6 +39,9 @@ def find_sentinels(values: np.ndarray) -> tuple[list[float], list[float]]:
                 sure.append(float(code))
             elif _may_be_code(code, count, rest):
                 doubtful.append(float(code))
+    in_company = bool(sure)
+    for code in apart:
+        (sure if in_company or code < -99 else doubtful).append(code)
     if _is_zero_among_years(rest):
         sure.append(0.0)
     return sure, doubtful
@@ -39,6 +53,22 @@ def _gap(code: float, rest: np.ndarray) -> float:
 
 def _middle_spread(rest: np.ndarray) -> float:
     return float(np.ptp(np.percentile(rest, [25, 75])))
+
+
+def _stands_apart(code: float, count: int, rest: np.ndarray) -> bool:
+    if len(rest) < _ENOUGH_TO_JUDGE or np.ptp(rest) == 0:
+        return False
+    gap = _gap(code, rest)
+    if code < 0 <= rest.min():
+        return code < -99 or gap > max(6, _middle_spread(rest) if count > 1 else np.ptp(rest))
+    return gap > 3 * np.ptp(rest) and not _is_long_tail(code, rest)
+
+
+def _is_long_tail(code: float, rest: np.ndarray) -> bool:
+    """Among skewed counts, the largest is often several times the next."""
+    if rest.min() < 0 or not 0 < rest.max() < code:
+        return False
+    return bool(code / rest.max() < min(10, rest.max() / np.median(rest[rest > 0])))
 
 
 def _is_code(code: float, count: int, rest: np.ndarray) -> bool:
@@ -54,13 +84,15 @@ def _is_code(code: float, count: int, rest: np.ndarray) -> bool:
             return True
     if count > 1 and abs(code) >= 99:
         return gap > span
-    return gap > 3 * span and not 0 < code < 100
+    return gap > 3 * span and not 0 < code < 100 and not _is_long_tail(code, rest)
 
 
 def _may_be_code(code: float, count: int, rest: np.ndarray) -> bool:
-    if len(rest) < _ENOUGH_TO_JUDGE or len(set(rest)) < 5:
+    if len(rest) < _ENOUGH_TO_JUDGE:
         return False
     gap = _gap(code, rest)
+    if len(set(rest)) < 5:
+        return code >= 99 and gap > 3 * np.ptp(rest) > 0
     if code < 0 <= rest.min():
         # A real -1 is the thin tail of its column: close to the rest, and rarer than they are.
         lowest = np.percentile(rest, 25) - rest.min()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arealstan.errors import listing
+from arealstan.files.marks import Kind, count_range, read_mark
 
 
 def read_stata(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
@@ -28,7 +29,10 @@ def read_stata(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
         where = f"Column '{column}' of {name}"
         # Unlike those that `encode` makes, codes such as 12001 are the areas' ids.
         are_ids = len(used) == len(codes) and used[0] > 1
-        if labelled == used and not are_ids:
+        gaps = {code: labels[code] for code in labelled if _is_gap(code, labels[code])}
+        if gaps and labelled != used:
+            frame[column] = codes.astype(object).replace(gaps)
+        elif labelled == used and not are_ids:
             order = dict.fromkeys(labels[code] for code in used)
             frame[column] = pd.Categorical(codes.map(labels), categories=list(order))
             frame[f"{column}_code"] = codes
@@ -37,6 +41,13 @@ def read_stata(content: bytes, name: str) -> tuple[pd.DataFrame, list[str]]:
             meanings = listing((f"{code:g} is '{labels[code]}'" for code in labelled), 3)
             notes.append(f"{where} is read as its numbers, not its labels ({meanings}).")
     return frame, notes
+
+
+def _is_gap(code: float, label: str) -> bool:
+    """Whether a label such as Refused or <5 says that its number is only a code."""
+    if ends := count_range(label):
+        return not ends[0] <= code <= ends[1]
+    return len(label) > 2 and read_mark(label)[0] in (Kind.MISSING, Kind.SUPPRESSED)
 
 
 def read_sas(content: bytes, encoding: str | None) -> pd.DataFrame:

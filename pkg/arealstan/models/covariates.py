@@ -17,7 +17,7 @@ from scipy import linalg
 from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, first_line, listing, named_areas
 from arealstan.files.columns import Use
-from arealstan.models.terms import read_terms
+from arealstan.models.terms import alias, read_terms, unaliased
 from arealstan.models.transforms import STEPS
 
 INTERCEPT = "Intercept"
@@ -48,12 +48,12 @@ def columns_used(terms: str) -> list[str]:
             if factor.eval_method.value == "lookup":
                 names.append(factor.expr)
             elif factor.eval_method.value == "python":
-                names += _variables_in(factor.expr)
+                names += map(unaliased, _variables_in(factor.expr))
     return list(dict.fromkeys(names))
 
 
 def _variables_in(code: str) -> list[str]:
-    quoted = code.split("`")[1::2]
+    quoted = code.split("`")[1::2] + re.findall(r"\bQ\('([^']+)'\)", code)
     bare = "0".join(code.split("`")[::2])
     nodes = list(ast.walk(ast.parse(bare.strip())))
     not_columns = [node.func for node in nodes if isinstance(node, ast.Call)]
@@ -61,13 +61,14 @@ def _variables_in(code: str) -> list[str]:
         if name not in _FUNCTIONS and name not in TRANSFORMS and not hasattr(builtins, name):
             advice = _ELSEWHERE.get(name, f"it has C, I, poly, bs, scale, {', '.join(_FUNCTIONS)}")
             raise InputError(f"A formula has no function {name}(); {advice}.")
-    not_columns += [node.value for node in nodes if isinstance(node, ast.Attribute)]
+    owners = (node.value for node in nodes if isinstance(node, ast.Attribute))
+    not_columns += [node for node in owners if getattr(node, "id", None) in TRANSFORMS]
     return quoted + [n.id for n in nodes if isinstance(n, ast.Name) and n not in not_columns]
 
 
 def covariate_columns(terms: str, areas: Joined) -> dict[str, pd.Series]:
     """The columns that the terms name. Numbers mixed with words are categories only in C()."""
-    asked = re.findall(r"\bC\(\s*`?(.+?)`?\s*[,)]", read_terms(terms).code)
+    asked = re.findall(r"\bC\(\s*`?(.+?) ?`?\s*[,)]", read_terms(terms).code)
     return {
         name: areas.column(name, Use.LABELS if name in asked else Use.VALUES)
         for name in columns_used(terms)
@@ -106,22 +107,27 @@ def evaluate(expression: str, areas: Joined) -> np.ndarray:
 
 
 def _evaluated(terms: str, columns: dict[str, pd.Series], areas: Joined) -> pd.DataFrame:
-    read = read_terms(terms)
+    read = read_terms(terms, [name for name, values in columns.items() if values.dtype != float])
     areas.note(*read.notes)
-    frame = pd.DataFrame(columns, index=areas.ids).reset_index(drop=True)
+    aliases = {alias(name): values for name, values in columns.items()}
+    frame = pd.DataFrame(columns | aliases, index=areas.ids).reset_index(drop=True)
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             built = formulaic.model_matrix(read.code, frame, context=_FUNCTIONS, na_action="ignore")
             matrix = pd.DataFrame(np.asarray(built, dtype=float), areas.ids, list(built.columns))
     except (FormulaicError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot evaluate '{terms.strip()}': {first_line(error)}.") from error
+        reason = first_line(error)
+        if re.search(r"[<>=][^()]*[&|]|[&|][^()]*[<>=]", terms):
+            reason = "put each comparison in brackets, as in I((x > 1) & (z > 2))"
+        raise InputError(f"Cannot evaluate '{terms.strip()}': {reason}.") from error
     for term, positions in built.model_spec.term_indices.items():
         if not positions:
             areas.note(f"{term} adds nothing, and has no coefficient; has it only one category?")
     # Coefficients are named as the user wrote them.
-    for name in (name for name in columns if f"`{name}`" not in terms):
-        matrix.columns = [label.replace(f"`{name}`", name) for label in matrix.columns]
+    for name in columns:
+        written = f"`{name}`" if f"`{name}`" in terms else name
+        matrix.columns = [label.replace(f"`{alias(name)}`", written) for label in matrix.columns]
     return matrix
 
 

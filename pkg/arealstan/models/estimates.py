@@ -7,6 +7,7 @@ from arealstan.areas.joined import Joined
 from arealstan.errors import InputError
 from arealstan.files.columns import Use
 from arealstan.files.marks import Kind
+from arealstan.models.percentages import error_factor, response_divisor
 from arealstan.models.transforms import Transform
 from arealstan.options import Response
 
@@ -21,13 +22,17 @@ def read_estimates(
     """Both in original units. An estimate whose precision is unknown is blanked."""
     transform = Transform.parse(expression)
     raw = areas.numbers(transform.column)
+    divisor = response_divisor(transform, raw, areas)
     column = response.se or response.moe
     if column is None:
+        raw /= divisor
         _require_defined(expression, np.isfinite(transform.apply(raw)[0]), raw, areas)
         return raw, None
 
     errors = areas.numbers(column, Use.ERRORS)
     areas.refuse(errors < 0, f"'{column}' is negative")
+    errors *= error_factor(raw, errors, transform.column, column, areas) / divisor
+    raw /= divisor
     if response.moe:
         # Rounded as the Census Bureau rounds it: 1.645 for a 90% margin.
         errors /= round(float(special.ndtri((1 + response.moe_level) / 2)), 3)

@@ -1,6 +1,8 @@
 """The terms of a formula as R users write them, in the form that formulaic takes."""
 
+import keyword
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import formulaic
@@ -9,7 +11,7 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Token
 
 from arealstan.errors import InputError, first_line
-from arealstan.models.transforms import PYTHON_WORDS, outside_quotes, quote_names
+from arealstan.models.transforms import outside_quotes, quote_names
 
 _SPELLINGS = {
     r"(?<![\w.])\w+::": "",
@@ -20,6 +22,7 @@ _SPELLINGS = {
     r"\bFALSE\b|(?<=raw=)F\b|(?<=raw = )F\b": "False",
 }
 _RELEVEL = re.compile(r"\brelevel\(\s*(?:C\(([^(),]+)\)|([^(),]+)),\s*(?:ref\s*=\s*)?([^(),]+)\)")
+_EXCLUSIVE_OR = re.compile(r"[<>=][^()]*\)\s*\^\s*\([^()]*[<>=]")
 _OPERANDS = (Token.Kind.NAME, Token.Kind.PYTHON)
 
 
@@ -31,7 +34,16 @@ class Terms:
     notes: list[str] = field(default_factory=list)
 
 
-def read_terms(text: str) -> Terms:
+def alias(name: str) -> str:
+    """formulaic cannot evaluate a name that Python reserves, such as yield, even in backticks."""
+    return f"{name} " if keyword.iskeyword(name) else name
+
+
+def unaliased(name: str) -> str:
+    return name[:-1] if alias(name[:-1]) == name else name
+
+
+def read_terms(text: str, categories: Collection[str] = ()) -> Terms:
     """Refuses, or notes, whatever the formula's algebra would drop without a word."""
     code = text
     for pattern, spelling in _SPELLINGS.items():
@@ -41,13 +53,13 @@ def read_terms(text: str) -> Terms:
     try:
         tokens = [_with_powers(token) for token in tokenize(code)]
         tokens = _with_squares(_without_offsets(tokens, terms), terms)
-        _check_operators(tokens, text, terms)
+        _check_operators(tokens, text, terms, categories)
         terms.code = " ".join(map(_written, tokens)) or "1"
         _check_nothing_is_lost(tokens, terms)
     except (FormulaicError, SyntaxError, AttributeError) as error:
         reason = first_line(error)
-        if word := re.search(rf"\b(?:{PYTHON_WORDS})\b", text):
-            reason += f"; Python reserves the word {word[0]}, so rename that column"
+        if words := list(filter(keyword.iskeyword, re.findall(r"(?<![`%])\b[a-z]+\b", code))):
+            reason += f"; if {words[0]} is a column, write `{words[0]}` in backticks"
         raise InputError(f"Cannot read the terms '{text.strip()}': {reason}.") from error
     return terms
 
@@ -61,7 +73,9 @@ def _with_base(relevel: re.Match[str]) -> str:
 def _written(token: Token) -> str:
     if token.kind is Token.Kind.NAME and not token.token.isidentifier():
         return f"`{token.token}`"
-    return f"{{{token.token}}}" if token.kind is Token.Kind.PYTHON else token.token
+    if token.kind is Token.Kind.PYTHON:
+        return "{" + re.sub(r"`([^`]*)`", lambda name: f"`{alias(name[1])}`", token.token) + "}"
+    return "%in%" if token.kind is Token.Kind.OPERATOR and token.token == "in" else token.token
 
 
 def _as_python(token: Token) -> str:
@@ -71,7 +85,7 @@ def _as_python(token: Token) -> str:
 
 
 def _with_powers(token: Token) -> Token:
-    if token.kind is not Token.Kind.PYTHON:
+    if token.kind is not Token.Kind.PYTHON or _EXCLUSIVE_OR.search(token.token):
         return token
     return Token(outside_quotes(r"\^", "**", token.token), kind=Token.Kind.PYTHON)
 
@@ -107,7 +121,9 @@ def _with_squares(tokens: list[Token], terms: Terms) -> list[Token]:
     return kept
 
 
-def _check_operators(tokens: list[Token], text: str, terms: Terms) -> None:
+def _check_operators(
+    tokens: list[Token], text: str, terms: Terms, categories: Collection[str]
+) -> None:
     symbols = [token.token for token in tokens if token.kind is not Token.Kind.PYTHON]
     if "|" in symbols:
         raise InputError(
@@ -137,7 +153,8 @@ def _check_operators(tokens: list[Token], text: str, terms: Terms) -> None:
             raise InputError(
                 f"{left}{operator}{right} would be just {left}; for a square, write I({left}^2)."
             )
-        if operator.token == "/" and not left.token.startswith("C("):
+        nests = any(x.token in categories or x.token.startswith("C(") for x in (left, right))
+        if operator.token == "/" and not nests:
             terms.notes.append(
                 f"{left}/{right} is read as in R, as {left} + {left}:{right}; for a ratio, "
                 f"write I({left} / {right})."

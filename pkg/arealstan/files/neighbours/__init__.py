@@ -1,5 +1,6 @@
 """Neighbour files, and their like in Python, with a reader for each format."""
 
+import json
 import os
 import re
 import warnings
@@ -50,6 +51,8 @@ def _file(path: Path, context: Context) -> Links:
     grid = next((grid for grid in grids if any(any(row[1:]) for row in grid.rows)), grids[0])
     if grid.frame is not None:
         return _object(grid.frame, context)
+    if re.match(r'\s*\{\s*"', grid.text):
+        return replace(_graph(_json_lists(grid.text, path.name)), form="a JSON dictionary")
     if links := read_headed(grid.text, path.name):
         return links
     rows = grid.rows
@@ -59,6 +62,24 @@ def _file(path: Path, context: Context) -> Links:
         rows = [re.findall(r'"[^"]*"|\S+', label(row[0])) for row in rows if row]
         rows = [[cell.strip('"') for cell in row] for row in rows]
     return _table(rows, context)
+
+
+def _json_lists(text: str, name: str) -> dict[str, Any]:
+    """Each area's neighbours, as a list or with their weights."""
+    try:
+        lists = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{name} is not whole JSON ({error}); save it again.") from error
+    for others in lists.values():
+        inner = others.values() if isinstance(others, dict) else others
+        if isinstance(others, str | int | float | None):
+            inner = [others]
+        if not all(isinstance(other, str | int | float) for other in inner):
+            raise InputError(
+                f'{name} should give each area\'s neighbours, as in {{"a": ["b", "c"]}}; write '
+                "it so, or as a table of pairs."
+            )
+    return dict(lists)
 
 
 def _by_libpysal(path: Path) -> Any:

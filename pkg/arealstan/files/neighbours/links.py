@@ -42,6 +42,7 @@ class Links:
     """Whether a link is expected from both of its ends."""
     zeros: int = 0
     """How many pairs were left out for a weight of 0."""
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

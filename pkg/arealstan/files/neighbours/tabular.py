@@ -13,7 +13,9 @@ _ENDS = (
     ),
     (r"in_fid()", r"near_fid()"),
 )
-_ROW_COUNTER = re.compile(r"|objectid|oid_?|fid|rowid|field1|index|unnamed: 0|x|\.\.\.1", re.I)
+_ROW_COUNTER = re.compile(
+    r"|objectid|oid_?|fid|(row|edge|link)_?id|field1|index|unnamed: 0|x|\.\.\.1", re.I
+)
 _WEIGHT = re.compile(
     r"(.*[_ .])?(weights?|wt|wgt)|w|w_?ij|x|value|freq|"
     r"(is_?|are_?)?(adj|adjacen\w+|neighbou?rs?|link(ed)?|connected|touch\w*|contig\w+|edge)",
@@ -200,26 +202,35 @@ def _pairs(
     others = {at: names[at] for at in range(width) if at not in (first, second)}
     if 0 in others and _ROW_COUNTER.fullmatch(others[0]):
         del others[0]
-    weights = _weights(others, body, context.name)
+    ends = {row[at] for row in body for at in (first, second)}
+    pairs_listed = {frozenset((row[first], row[second])) for row in body}
+    every_pair = 2 * len(pairs_listed) >= len(ends) * (len(ends) - 1)
+    weights, notes = _weights(others, body, context.name, every_pair)
     triples = ((row[first], row[second], size) for row, size in zip(body, weights, strict=True))
-    return weighted(form, triples, listed=areas, key=key, directed=False)
+    return weighted(form, triples, listed=areas, key=key, directed=False, notes=notes)
 
 
-def _weights(others: dict[int, str], body: Rows, name: str) -> list[float | None]:
-    """Each pair's weight, from among the columns that are not its ends."""
+def _weights(
+    others: dict[int, str], body: Rows, name: str, every_pair: bool
+) -> tuple[list[float | None], list[str]]:
+    """Each pair's weight, from among the columns that are not its ends, and any doubts."""
+    notes = []
     for at, title in others.items():
         weights = [weight(row[at]) for row in body]
         if not any(weights):
             continue
+        # Unless every pair is listed, one with no weight is listed for being a link.
+        blank = [row[at] in _NOBODY and not every_pair for row in body]
+        weights = [None if unknown else size for size, unknown in zip(weights, blank, strict=True)]
         if _WEIGHT.fullmatch(title) or (len(others) == 1 and re.fullmatch(r"(V|X)?\d?", title)):
-            return weights
-        has_zeros = any(row[at] not in _NOBODY and weight(row[at]) == 0 for row in body)
-        if len(others) == 1 and has_zeros and not _MEASURE.fullmatch(title):
-            raise InputError(
-                f"Column '{title}' of {name} has zeros, which may or may not mean 'no link'; name "
-                "it weight if they do, and delete it if they do not."
-            )
-    return [1] * len(body)
+            note = f"{name} has pairs with no weight, taken as links; write 0 for no link."
+            return weights, [note] * any(blank)
+        if len(others) == 1 and 0 in weights and not _MEASURE.fullmatch(title):
+            doubt = f"Column '{title}' of {name} has zeros, which may or may not mean 'no link'"
+            if every_pair:
+                raise InputError(f"{doubt}; name it weight if they do, and delete it if not.")
+            notes.append(f"{doubt}. Every row is taken as a link; if they do, name it weight.")
+    return [1] * len(body), notes
 
 
 def _pieces(cell: str) -> list[str]:
