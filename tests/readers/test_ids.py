@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from arealstan import InputError
 from arealstan.areas.ids import match_ids
 from arealstan.areas.join import join
+from arealstan.boundaries.records import read_records
+from arealstan.options import Reading
 
 NAMES = ["Doña Ana", "St. Mary's", "De Kalb", "Miami-Dade", "Añasco", "James City", "Lee", "Leon"]
 RESPELLINGS = [
@@ -94,6 +96,15 @@ def test_a_table_for_part_of_the_map_may_have_a_few_strays():
     assert np.isfinite(result.numbers("y")).sum() == 20
     with pytest.raises(InputError, match="not on the map"):
         joined(areas, [*areas[:10], "12000", "12002", "12004", "12006"])
+
+
+def test_a_few_stray_records_do_not_stop_many_good_ones():
+    strays = ["12500", "12502", "12504", "12506"]
+    records = pd.DataFrame({"id": COUNTIES[:10] * 20 + strays, "y": np.arange(204) % 7})
+    areas = join(pd.DataFrame({"id": COUNTIES}))
+    assert read_records(records, "y", areas, Reading()).counts.sum() == 200
+    with pytest.raises(InputError, match="not on the map"):
+        read_records(records[-14:], "y", areas, Reading())
 
 
 def test_connecticut_is_explained():

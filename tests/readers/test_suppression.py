@@ -37,7 +37,7 @@ def read(cells, people=1000, missing=None, family="poisson", shown=SHOWN, **resp
         ("1 \u2013 9", (1, 9)),
         ("1 to 4", (1, 4)),
         ("[1-4]", (1, 4)),
-        ("1,000-2,499", (1000, 2499)),
+        ("1,000-1,199", (1000, 1199)),
         ("9-Jan", (1, 9)),
         ("01-Sep", (1, 9)),
         ("Oct-19", (10, 19)),
@@ -52,6 +52,11 @@ def test_a_range_needs_no_option(cell, ends):
     assert design.at_risk[0] == 1000
     assert f"range {ends[0]} to {ends[1]}" in notes
     assert "predicted" not in notes
+
+
+def test_a_range_that_is_too_wide_has_a_way_on():
+    with pytest.raises(InputError, match=r"limit of 250.*--missing"):
+        read(["1,000-2,499"])
 
 
 @pytest.mark.parametrize(

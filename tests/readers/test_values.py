@@ -134,6 +134,7 @@ def test_a_doubtful_code_is_kept_with_a_remedy_that_works():
         [99, *[1, 2, 3] * 4],
         [-2, -2, *RATES],
         [998, *RATES],
+        [-7, 0, 3, 5, 6, 7, 8, 8, 9, 11, 16],
         [999, 200, 90, 41, 25, 20, 14, 12, 9, 6, 3],
     ],
 )

@@ -14,8 +14,11 @@ _CONNECTICUT = (
 )
 
 
-def check_match(matching: Matching, where: str) -> list[str]:
-    """Stop if rows and areas are both left over in numbers; else give any notes on the cause."""
+def check_match(matching: Matching, where: str, records_lost: float = 1) -> list[str]:
+    """Stop if rows and areas are both left over in numbers; else give any notes on the cause.
+
+    Where areas have many records each, `records_lost` is the share that matched none.
+    """
     strays, absent = [text for text in matching.unknown if text], matching.absent
     causes = known_causes(strays, absent)
     matched = len(matching.areas) - len(absent)
@@ -30,7 +33,7 @@ def check_match(matching: Matching, where: str) -> list[str]:
     lost = min(len(strays), len(absent))
     # A table for part of the map leaves far more areas over than its strays could stand for.
     most = _MOST_LOST_OF_A_PART if len(absent) > 5 * len(strays) else _MOST_LOST
-    if lost > most * (matched + lost) and (lost > 2 or lost >= matched):
+    if min(records_lost, lost / (matched + lost)) > most and (lost > 2 or lost >= matched):
         remedy = (
             "Correct the ids, or use a map of the table's year; if those rows are other areas, "
             "delete them, and the map's areas with no row will be predicted."

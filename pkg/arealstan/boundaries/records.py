@@ -93,7 +93,8 @@ def _areas_of(table: Table, key: str, areas: Joined) -> np.ndarray:
         )
     where = f"Column '{column.name}' of {table.source}"
     positions, matching = locate(column, areas.ids, where)
-    areas.note(*table.notes, *matching.notes, *check_match(matching, where))
+    causes = check_match(matching, where, records_lost=float(np.mean(positions < 0)))
+    areas.note(*table.notes, *matching.notes, *causes)
     if unknown := [text or "a blank" for text in matching.unknown]:
         areas.unmatched[f"in {table.source} but not on the map"] = unknown
         count = counted(int((positions < 0).sum()), "record")

@@ -79,8 +79,10 @@ def _is_code(code: float, count: int, rest: np.ndarray) -> bool:
     if abs(code) < 999 and (len(rest) < _ENOUGH_TO_JUDGE or span == 0):
         return False
     if only_negative and len(set(rest)) > 4:
-        far = gap > max(_middle_spread(rest), span / 5)
-        if far or (count > 1 and (gap > 6 or np.mean(rest % 1 > 0) > 0.5)):
+        fractional = np.mean(rest % 1 > 0) > 0.5
+        # Among whole numbers that come down near 0, one small negative is often a real fall.
+        far = gap > max(_middle_spread(rest), span / 5, 0 if fractional else min(span, 12))
+        if far or (count > 1 and (gap > 6 or fractional)):
             return True
     if count > 1 and abs(code) >= 99:
         return gap > span

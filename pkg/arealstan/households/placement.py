@@ -86,6 +86,7 @@ def whole_counts(areas: Joined, column: str) -> np.ndarray:
         if faulty.any():
             raise InputError(
                 f"'{column}' is {fault} for {named_areas(np.array(areas.ids)[faulty])}."
+                + areas.why_missing(column)
             )
     if not 0 < counts.sum() <= MOST_POINTS:
         raise InputError(

@@ -39,6 +39,8 @@ def read_counts(
     areas.refuse(
         greatest - least >= _WIDEST_RANGE,
         f"The range of '{name}' spans more than the limit of {_WIDEST_RANGE} counts",
+        "give a narrower range, or leave those areas to be predicted with --missing and the "
+        "cell's text",
     )
     if (suppressed := ~np.isnan(least)).any():
         _note_ranges(hidden, column, name, areas)
