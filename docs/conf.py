@@ -7,7 +7,8 @@ from typing import Any
 project = html_title = "arealstan"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "reproductions/*/README.md"]
+include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "reproductions/**.md"]
+suppress_warnings = ["toc.not_included"]  # the reproductions' tables
 html_theme = "furo"
 html_copy_source = False
 default_role = "code"

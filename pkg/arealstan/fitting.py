@@ -13,8 +13,9 @@ from arealstan.engines.interface import Draws, Engine
 from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.fitted import Fit
+from arealstan.keywords import takes
 from arealstan.models.problem import Problem
-from arealstan.options import FITTING, Running, Sampling, takes
+from arealstan.options import FITTING, Running, Sampling
 from arealstan.output.rescue import rescue_arrays
 from arealstan.preparation import build_problem
 from arealstan.progress import track

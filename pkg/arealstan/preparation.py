@@ -17,6 +17,7 @@ from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, listing, named_areas, require_choice, warn_of
 from arealstan.files.maps import MapSource
+from arealstan.keywords import takes
 from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import covariate_columns, latent_terms, standardised
 from arealstan.models.design import build_design, split_formula
@@ -24,7 +25,7 @@ from arealstan.models.formula import read_formula
 from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
-from arealstan.options import READING, Modelling, Neighbours, Reading, takes
+from arealstan.options import READING, Modelling, Neighbours, Reading
 from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for

@@ -17,9 +17,10 @@ from arealstan.files.maps import MapSource
 from arealstan.files.staging import staged
 from arealstan.fitted import Fit
 from arealstan.fitting import wrap
+from arealstan.keywords import takes
 from arealstan.models.plain import set_by_program
 from arealstan.models.problem import Problem
-from arealstan.options import PREPARING, Running, takes
+from arealstan.options import PREPARING, Running
 from arealstan.preparation import build_problem
 from arealstan.programs.program import Program
 

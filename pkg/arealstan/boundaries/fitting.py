@@ -13,14 +13,8 @@ from arealstan.boundaries.records import read_records
 from arealstan.boundaries.result import BoundaryRun
 from arealstan.errors import ArealstanError, InputError, require_choice, warn_of
 from arealstan.files.maps import MapSource
-from arealstan.options import (
-    FINDING_BOUNDARIES,
-    Neighbours,
-    Reading,
-    Running,
-    Sampling,
-    takes,
-)
+from arealstan.keywords import takes
+from arealstan.options import FINDING_BOUNDARIES, Neighbours, Reading, Running, Sampling
 from arealstan.preparation import build_layout, user_graph, without_empty_shapes
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted

@@ -8,7 +8,8 @@ import arealstan
 from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
 from arealstan.errors import ArealstanError
-from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, Running, options_of
+from arealstan.keywords import options_of
+from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, Running
 
 if TYPE_CHECKING:
     from arealstan.boundaries import BoundaryFit

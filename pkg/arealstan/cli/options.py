@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from arealstan.errors import InputError
-from arealstan.options import Option, signature_with
+from arealstan.keywords import Option, signature_with
 
 MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
 Command = Callable[..., None]

@@ -17,7 +17,7 @@ _MOST_SPLITS = 60
 
 @dataclass(frozen=True, eq=False)
 class Attraction:
-    """The intensity (1 + |d - offset| / scale)^exponent, at d metres from the nearest line.
+    """The intensity (1 + abs(d - offset) / scale)^exponent, d metres from the nearest line.
 
     Attributes:
         lines: Roads or other lines, or the polygons of sub-units; by default the areas' borders.

@@ -13,7 +13,8 @@ from arealstan.errors import InputError, listing, named_areas, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.households.ground import point_metres, read_points
 from arealstan.households.placement import generator, whole_counts
-from arealstan.options import READING, Reading, takes
+from arealstan.keywords import takes
+from arealstan.options import READING, Reading
 
 
 @takes(READING)

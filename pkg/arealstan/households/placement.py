@@ -18,7 +18,8 @@ from arealstan.files.maps import MapSource
 from arealstan.households.attraction import Attraction, AttractionSampler
 from arealstan.households.ground import Ground
 from arealstan.households.mesh import Mesh
-from arealstan.options import READING, Reading, takes
+from arealstan.keywords import takes
+from arealstan.options import READING, Reading
 
 MODELS = ("uniform", "halton", "attraction")
 MOST_POINTS = 20_000_000

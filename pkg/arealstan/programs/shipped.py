@@ -58,16 +58,14 @@ def plain_twin(name: str) -> str:
 def stan_code(name: str) -> str:
     """The text of a model's plain Stan program: one file, to read, edit and pass to `fit`.
 
-            Args:
-                name: iid, icar or bym2, each perhaps with _poisson or _binomial; or nnsd, nn or sd,
-                    each perhaps with _paper.
+    Args:
+        name: iid, icar or bym2, each perhaps with _poisson or _binomial; or nnsd, nn or sd,
+            each perhaps with _paper.
 
-            Example:
-                >>> from collections.abc import Collection
-    >>> from functools import cache
+    Example:
         >>> from pathlib import Path
-                >>> normal, heavy = "normal_lpdf(y | mu, se)", "student_t_lpdf(y | 4, mu, se)"
-                >>> Path("heavy.stan").write_text(arealstan.stan_code("iid").replace(normal, heavy))
+        >>> normal, heavy = "normal_lpdf(y | mu, se)", "student_t_lpdf(y | 4, mu, se)"
+        >>> Path("heavy.stan").write_text(arealstan.stan_code("iid").replace(normal, heavy))
     """
     if name in _names_in(tuned_folder()):
         name = plain_twin(name)
