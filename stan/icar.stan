@@ -4,7 +4,7 @@
 //   mu[i]    = X[i] beta + eps[i] + sigma_mu e[i],  e[i] ~ Normal(0, 1)
 //   y[i]     ~ Normal(mu[i], se[i]^2)
 functions {
-  // The likelihood of one area's direct estimate. The model and the score both use it.
+  // The likelihood of one direct estimate, with every constant. `y ~ response(...)` calls it.
   real response_lpdf(real y, real mu, real se) {
     return normal_lpdf(y | mu, se);
   }

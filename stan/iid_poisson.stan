@@ -7,7 +7,7 @@ functions {
   vector inverse_link(vector mu) {
     return exp(mu);
   }
-  // The likelihood of one area's count. The model and the score both use it.
+  // The likelihood of one count, with every constant. The model and the score both use it.
   real response_lpmf(int count, real rate, real exposure) {
     return poisson_lpmf(count | exposure * rate);
   }

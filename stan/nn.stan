@@ -4,7 +4,7 @@
 //   mu      ~ Normal(X beta, sigma^2 p)
 //   y[i]    ~ Normal(mu[i], se[i]^2)
 functions {
-  // The likelihood of one area's direct estimate. The model and the score both use it.
+  // The likelihood of one direct estimate, with every constant. `y ~ response(...)` calls it.
   real response_lpdf(real y, real mu, real se) {
     return normal_lpdf(y | mu, se);
   }
@@ -37,6 +37,7 @@ transformed data {
 parameters {
   real<lower=0> sigma;                            // sd of the area effects
   real<offset=2 * log(sigma / y_scale)> alpha;    // log odds of being neighbours at distance 0
+                                                  // (its offset only helps the sampler)
   vector<lower=0>[noise_unknown] sigma_y;         // one standard error for all, if unknown
   real<lower=0> kappa_raw;                        // the rest, in the sampler's units
   vector[P] beta_raw;
@@ -63,7 +64,8 @@ model {
   alpha ~ normal(1, 2);
   kappa ~ lognormal(-0.7, 1);
   sigma_y ~ normal(0, y_scale);
-  target += sum(log(mu_sd_raw)) - 2 * log(sigma); // Jacobian from the sampler's units
+  target += sum(log(mu_sd_raw));                  // Jacobian from the sampler's units
+  target += -2 * log(sigma);                      // and from kappa_raw: if that goes, so does this
 
   mu ~ multi_normal(eta, effect_covariance(p, sigma));
   for (i in observed) y[i] ~ response(mu[i], se[i]);

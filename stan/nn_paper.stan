@@ -4,7 +4,7 @@
 //   y[i]    ~ Normal(mu[i], se[i]^2)
 // Stan cannot sample B, so the model block uses p for it, and log_weight corrects for that.
 functions {
-  // The likelihood of one area's direct estimate. The model and the score both use it.
+  // The likelihood of one direct estimate, with every constant. `y ~ response(...)` calls it.
   real response_lpdf(real y, real mu, real se) {
     return normal_lpdf(y | mu, se);
   }

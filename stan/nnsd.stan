@@ -5,7 +5,7 @@
 //   mu      ~ Normal(X beta, sigma^2 p)
 //   y[i]    ~ Normal(mu[i], se[i]^2)
 functions {
-  // The likelihood of one area's direct estimate. The model and the score both use it.
+  // The likelihood of one direct estimate, with every constant. `y ~ response(...)` calls it.
   real response_lpdf(real y, real mu, real se) {
     return normal_lpdf(y | mu, se);
   }
@@ -49,6 +49,7 @@ transformed data {
 parameters {
   real<lower=0> sigma;                            // sd of the area effects
   real<offset=2 * log(sigma / y_scale)> alpha;    // log odds of being neighbours at distance 0
+                                                  // (its offset only helps the sampler)
   real<lower=0, upper=1> gamma;                   // weight of geography
   vector<lower=0>[noise_unknown] sigma_y;         // one standard error for all, if unknown
   real<lower=0> kappa_raw;                        // the rest, in the sampler's units
@@ -83,7 +84,8 @@ model {
   gamma ~ beta(1, 1);
   kappa ~ lognormal(-0.7, 1);
   sigma_y ~ normal(0, y_scale);
-  target += sum(log(mu_sd_raw)) - 2 * log(sigma); // Jacobian from the sampler's units
+  target += sum(log(mu_sd_raw));                  // Jacobian from the sampler's units
+  target += -2 * log(sigma);                      // and from kappa_raw: if that goes, so does this
 
   to_vector(delta_raw) ~ std_normal();            // every direction is equally likely
   to_vector(z_raw) ~ std_normal();
@@ -108,10 +110,9 @@ generated quantities {
   if (K > 1) delta_length = sqrt(rows_dot_self(delta));
   vector[N_edges] border_contrast;                // 1 - p, over that at the borders' median d2
   if (N_edges > 0) {
-    matrix[N, N] d2 = latent_distances(z);
-    for (k in 1:N_edges) border_contrast[k] = d2[node1[k], node2[k]];
-    d2 = rep_matrix(sort_asc(border_contrast)[(N_edges + 1) %/% 2], N, N);
+    vector[N_edges] across = diagonal(latent_distances(z)[node1, node2]);
+    matrix[N, N] d2 = rep_matrix(sort_asc(across)[(N_edges + 1) %/% 2], N, N);
     matrix[N, N] ratio = (1 - p) ./ (1 - neighbour_probability(distance, d2, alpha, gamma, kappa));
-    for (k in 1:N_edges) border_contrast[k] = ratio[node1[k], node2[k]];
+    border_contrast = diagonal(ratio[node1, node2]);
   }
 }

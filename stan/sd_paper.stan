@@ -4,7 +4,7 @@
 //   y[i]    ~ Normal(mu[i], se[i]^2)
 // Stan cannot sample B, so the model block uses p for it, and log_weight corrects for that.
 functions {
-  // The likelihood of one area's direct estimate. The model and the score both use it.
+  // The likelihood of one direct estimate, with every constant. `y ~ response(...)` calls it.
   real response_lpdf(real y, real mu, real se) {
     return normal_lpdf(y | mu, se);
   }
@@ -22,7 +22,7 @@ functions {
                                                   add_diag(-average, 1));
     return add_diag(square(sigma_eps) * (C + C') / 2, square(sigma_mu));
   }
-  // z[i] ~ Normal(m[i], s^2 I), cut off at the unit disk, whose mass is summed chord by chord.
+  // z[i] ~ Normal(m[i], s^2 I), cut off at the unit disk. Its mass is summed well if s >= 0.3.
   real disk_normal_lpdf(matrix z, matrix m, real s) {
     vector[60] angle = linspaced_vector(60, 0.5, 59.5) * pi() / 60;
     vector[60] chord = exp(-square(cos(angle) / s) / 2) .* erf(sin(angle) / (sqrt2() * s));
@@ -118,10 +118,9 @@ generated quantities {
   }
   vector[N_edges] border_contrast;                // 1 - p, over that at the borders' median d2
   if (N_edges > 0) {
-    matrix[N, N] d2 = latent_distances(z);
-    for (k in 1:N_edges) border_contrast[k] = d2[node1[k], node2[k]];
-    d2 = rep_matrix(sort_asc(border_contrast)[(N_edges + 1) %/% 2], N, N);
+    vector[N_edges] across = diagonal(latent_distances(z)[node1, node2]);
+    matrix[N, N] d2 = rep_matrix(sort_asc(across)[(N_edges + 1) %/% 2], N, N);
     matrix[N, N] ratio = (1 - p) ./ (1 - neighbour_probability(d2, alpha));
-    for (k in 1:N_edges) border_contrast[k] = ratio[node1[k], node2[k]];
+    border_contrast = diagonal(ratio[node1, node2]);
   }
 }

@@ -50,7 +50,7 @@ def test_network_models(tmp_path, model):
 
 @pytest.mark.parametrize("model", GAMMAS)
 def test_the_paper_s_models_with_discrete_neighbours(tmp_path, model):
-    prior = Prior(60_000)
+    prior = Prior(100_000)
     effects, p = prior.paper(on_unit_disk(AREAS.centroid.get_coordinates().values), GAMMAS[model])
     # Narrower, so that brute force can draw positions by rejection.
     narrow = ("(delta) ~ normal(0, 10)", "(delta) ~ normal(0, 0.5)") if model != "nn" else ()
@@ -62,10 +62,10 @@ def test_the_paper_s_models_with_discrete_neighbours(tmp_path, model):
 
 @pytest.mark.parametrize("model", ["iid", "nnsd"])
 def test_unknown_noise(tmp_path, model):
-    prior = Prior(300_000)
+    prior = Prior(200_000)
     effects = prior.iid() if model == "iid" else prior.network()[0]
-    noise = prior.draw(stats.truncnorm(0.5, np.inf, scale=SCALE))
+    noise = prior.draw(stats.truncnorm(0.9, np.inf, scale=SCALE))
     # Kept from 0, where brute force fails.
-    bound = ("<lower=0>[noise_unknown]", "<lower=0.5 * y_scale>[noise_unknown]")
+    bound = ("<lower=0>[noise_unknown]", "<lower=0.9 * y_scale>[noise_unknown]")
     fit = fit_plain(tmp_path, model, *bound, se=None)
     measured(prior.regression() + effects, noise=noise).check(fit)

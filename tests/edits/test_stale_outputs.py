@@ -112,6 +112,42 @@ def test_the_same_lines_in_other_words_raise_no_alarm(tmp_path):
     assert not said(fit_plain(tmp_path, "bym2", *changes, "e ~ std_normal()", "e ~ normal(0, 1)"))
 
 
+def test_an_edit_is_still_found_when_the_likelihood_has_a_new_parameter(tmp_path):
+    changes = (
+        *("real mu, real se)", "real mu, real se, real nu)", "se[i]);", "se[i], nu);"),
+        *("normal_lpdf(y | mu,", "student_t_lpdf(y | nu, mu,"),
+        *("\nparameters {", "\nparameters {\n  real<lower=2, upper=9> nu;"),
+        *("e ~ std_normal()", "e ~ student_t(20, 0, 1)"),
+    )
+    assert STALE_SCORE in said(fit_plain(tmp_path, "bym2", *changes))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "total"),
+    [
+        ("iid", "normal_lpdf(y | mu, se)", "-0.5 * square((y - mu) / se) - log(se)", "2.51"),
+        ("iid_poisson", "poisson_lpmf(count | ", "0.5 * poisson_lpmf(count | ", "2.55"),
+    ],
+)
+def test_a_likelihood_without_its_constants_has_no_score(tmp_path, name, old, new, total):
+    fit = fit_plain(tmp_path, name, old, new)
+    assert f"adds up to {total}" in said(fit)
+    assert np.isnan(fit.diagnostics["elpd_loo"])
+
+
+@pytest.mark.parametrize("mu", ["theta / 1000 - 9", "rep_vector(a, N)"])
+def test_a_mu_that_is_not_the_area_mean_is_reported(tmp_path, mu):
+    (file := tmp_path / "own.stan").write_text(f"""
+    data {{ int N; vector[N] y; vector[N] v; }}
+    parameters {{ real a; vector[N] theta; }}
+    model {{ theta ~ normal(a, 1); y ~ normal(theta, sqrt(v)); }}
+    generated quantities {{ vector[N] mu = {mu}; }}
+    """)
+    assert "NOT estimates of the response" in said(
+        quiet_fit("y ~ 1", AREAS, se="se", stan_file=file)
+    )
+
+
 def test_borders_that_do_not_follow_p_are_withheld(tmp_path):
     change = ("(distance, latent_distances(z),", "(4 * distance, latent_distances(z),")
     fit = fit_plain(tmp_path, "nnsd", *change, draws=100)

@@ -74,6 +74,17 @@ def test_it_agrees_with_the_shipped_model_whatever_its_mu_is(tmp_path, shipped, 
     assert [words in note for note in fit.run.notes] == [True] * bool(words)
 
 
+def test_a_relative_risk_called_mu_is_recognised_under_another_likelihood(tmp_path):
+    changes = ("poisson_log(log(E) + eta_raw)", "neg_binomial_2(E .* exp(eta_raw), 30)")
+    file = written(tmp_path, *changes, "mu = eta_raw", "mu = exp(eta_raw)")
+    expected = AREAS.assign(people=AREAS["people"] * AREAS["events"].sum() / AREAS["people"].sum())
+    fit = quiet_fit("events ~ x", expected, stan_file=file, **COUNTS)
+    assert "is the rate itself" in fit.run.notes[0]
+    assert np.average(fit.estimates["mean_original"], weights=AREAS["people"]) == pytest.approx(
+        1, abs=0.1
+    )
+
+
 def test_names_are_told_apart_by_their_types(tmp_path):
     def data(declarations, formula="events ~ x + s"):
         (file := tmp_path / "own.stan").write_text(f"data {{ int N; {declarations} }}")

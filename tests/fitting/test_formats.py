@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import arealstan
+from tests.maps import FORMULA, quiet_fit
 
 FILES = sorted((Path(__file__).parent / "saved").glob("*.nc"))
 
@@ -26,3 +27,12 @@ def test_a_saved_fit_gives_what_it_gave(file):
         pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-4)
     assert fit.estimates.crs == 32617
     assert arealstan.refit(fit, progress=False).posterior.sizes == fit.posterior.sizes
+
+
+def test_a_program_written_for_the_first_release_still_runs(florida):
+    program = FILES[0].with_name("release1_tilted.stan")
+    extra = {"poverty": "poverty_pct"}
+    fit = quiet_fit(FORMULA, florida, moe="income_moe", stan_file=program, stan_data=extra)
+    assert (fit.run.model, fit.run.notes) == ("iid", [])
+    assert {"tilt", "sigma_mu", "beta[Intercept]"} <= set(fit.summary().index)
+    assert 50 < fit.diagnostics["elpd_loo"] < 70

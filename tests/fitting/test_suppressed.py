@@ -81,5 +81,5 @@ def test_every_count_may_be_a_range():
 
 
 def test_a_range_past_the_limit_is_refused():
-    with pytest.raises(InputError, match="limit of 250"):
-        quiet_fit("events ~ x", HIDDEN, **POISSON | {"suppressed": (0, 1000)})
+    with pytest.raises(InputError, match="at most 500,000"):
+        quiet_fit("events ~ x", HIDDEN, **POISSON | {"suppressed": (0, 200_000)})

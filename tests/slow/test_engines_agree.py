@@ -1,9 +1,12 @@
 """Every model on both engines. Runs wherever CmdStan is installed."""
 
+import cmdstanpy
 import numpy as np
 import pytest
 
+import arealstan
 from arealstan.programs.program import stan_folder, tuned_folder
+from arealstan.results.posterior import stacked
 from tests.maps import FORMULA, quiet_fit
 
 pytestmark = pytest.mark.slow
@@ -38,3 +41,18 @@ def test_the_engines_agree_on_florida(installed_cmdstan, florida, file):
     assert means.mean() < 0.05
     np.testing.assert_allclose(first["sd"], second["sd"], rtol=0.15)
     assert fits[0].diagnostics["elpd_loo"] == pytest.approx(fits[1].diagnostics["elpd_loo"], abs=2)
+
+
+def test_a_prepared_problem_runs_in_bare_cmdstanpy(installed_cmdstan, florida, tmp_path):
+    prepared = arealstan.prepare(areas=florida, **GAUSSIAN)
+    prepared.save(tmp_path)
+    model = cmdstanpy.CmdStanModel(stan_file=tmp_path / "model.stan")
+    settings = {"chains": 2, "iter_warmup": 300, "iter_sampling": 300, "show_progress": False}
+    run = model.sample(prepared.stan_data(), seed=1, output_dir=tmp_path / "draws", **settings)
+    for draws in (run, tmp_path / "draws"):
+        fit = prepared.result(draws, progress=False)
+        np.testing.assert_allclose(fit.estimates["mean"], run.stan_variable("mu").mean(axis=0))
+        np.testing.assert_allclose(stacked(fit.posterior["z"]), run.stan_variable("z"))
+        assert (fit.run.sampling["warmup"], fit.run.notes) == (300, [])
+        assert fit.diagnostics["elpd_loo"] == pytest.approx(94.4, abs=2)
+        assert len(fit.borders()) == 161

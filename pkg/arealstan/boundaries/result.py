@@ -98,6 +98,10 @@ class BoundaryResult:
         Example:
             >>> found.borders().query("boundary")
         """
+        return self._borders.copy()
+
+    @cached_property
+    def _borders(self) -> gpd.GeoDataFrame:
         values, (means, _, _) = self._bands
         first, second = means[self._layout.graph.edges.T]
         probability = self._boundary_probabilities.mean(axis=0)

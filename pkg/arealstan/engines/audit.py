@@ -5,7 +5,7 @@ A true log p(y[i] | the others) changes by the same amount, on average over the 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 from arviz_stats.base import array_stats
 from scipy.special import softmax
+from scipy.stats import spearmanr
 
 from arealstan.engines import rates
 from arealstan.engines.interface import Draws
 from arealstan.engines.probe import Move, Probe
-from arealstan.engines.twin import score_is_left_behind
+from arealstan.engines.twin import score_follows, total_probability
 from arealstan.errors import ArealstanError
 from arealstan.models.problem import Problem
 from arealstan.programs.program import Program
@@ -29,8 +30,11 @@ _MOST_OUTPUT_POINTS = 160
 _MOST_CELLS = 1_000_000
 _ORIGIN_POINTS, _ORIGIN_TOLERANCE = 30, 0.05
 _SENSITIVE_AREAS = 4
-_STANDARD_ERRORS = 6
+_SUM_OF_SQUARES = 40
+"""Of gaps over their standard errors. Six normal errors pass it once in two million times."""
 _TOLERANCE = 0.02
+_PROBABILITY_TOLERANCE = 0.01
+_LEAST_CORRELATION, _MOST_SDS_AWAY = 0.4, 3
 _WINDOWED_TOLERANCE = 0.5
 """A windowed program's density and outputs are two different approximations."""
 _SUMMARY_OF_RESPONSE = re.compile(
@@ -46,6 +50,8 @@ class Uncheckable(ArealstanError):
 class Findings:
     stale_score: bool = False
     stale_estimates: bool = False
+    total_probability: float | None = None
+    """Of the likelihood, if it is not 1."""
     reading: rates.Reading | None = None
     """What a count program's mu is, if not the log rate or log odds."""
     notes: list[str] = field(default_factory=list)
@@ -69,20 +75,30 @@ def audit(
     if not some or len(points := probe.points(some)[0]) < PILOT[1]:
         some = probe.pilot(*PILOT)
         points = probe.points(some)[0]
-    return _Audit(probe, points).findings(program.is_plain and score_is_left_behind(probe, some))
+    found = _Audit(probe, points).findings(score_follows(probe, some) if program.is_plain else None)
+    if program.is_plain and program.returns("log_lik"):
+        total = total_probability(probe, some)
+        if total is not None and abs(total - 1) > _PROBABILITY_TOLERANCE:
+            found.total_probability = total
+    return found
 
 
 def came_from(
     problem: Problem, program: Program, data: Mapping[str, Any], seed: int, draws: Draws
 ) -> bool:
-    """Whether this program and these data give the log densities that the sampler recorded."""
+    """Whether this program and these data give the densities and scores that were recorded."""
     probe = Probe(problem, program, data, seed)
     some = _thinned({**draws.variables, "lp__": draws.sample_stats["lp"]}, _ORIGIN_POINTS)
     points, which = probe.points(some)
     if not which:
         raise Uncheckable("their values do not fit its parameters")
     # The draws may have been rounded, and the sampler drops constants.
-    return bool(np.ptp(probe.densities(points) - some["lp__"][which]) < _ORIGIN_TOLERANCE)
+    if not np.ptp(probe.densities(points) - some["lp__"][which]) < _ORIGIN_TOLERANCE:
+        return False
+    first, second = (probe.outputs(points, stream=x).get("log_lik") for x in (0, 1))
+    if first is None or "log_lik" not in some or problem.discrete or (first != second).any():
+        return True
+    return bool(np.allclose(first, some["log_lik"][which], rtol=0, atol=_ORIGIN_TOLERANCE))
 
 
 def _thinned(draws: Mapping[str, np.ndarray], most: int) -> dict[str, np.ndarray]:
@@ -99,7 +115,12 @@ class _Audit:
         # Outputs cost far more than the density, and vary far less.
         self.few = slice(None, None, -(-len(points) // _MOST_OUTPUT_POINTS))
         self.density = probe.densities(points)
-        self.before, self.again = (probe.outputs(points[self.few], stream=x) for x in (0, 1))
+        self.before = probe.outputs(points[self.few])
+
+    @cached_property
+    def again(self) -> dict[str, np.ndarray]:
+        """With other random numbers."""
+        return self.probe.outputs(self.points[self.few], stream=1)
 
     def _is_random(self, name: str) -> bool:
         return not np.array_equal(self.before[name], self.again[name], equal_nan=True)
@@ -119,37 +140,65 @@ class _Audit:
         full = (design.raw == design.at_risk) & (design.family == "binomial")
         return [Move(area, -1 if full[area] else 1) for area in chosen]
 
-    def findings(self, known_stale: bool) -> Findings:
+    @cached_property
+    def changes(self) -> dict[Move, np.ndarray]:
+        """In the log density, at every point."""
+        return {x: self.probe.densities(self.points, x) - self.density for x in self.moves}
+
+    @cached_property
+    def after(self) -> dict[Move, dict[str, np.ndarray]]:
+        return {x: self.probe.outputs(self.points[self.few], x) for x in self.moves}
+
+    def _fails(self, test: Callable[..., tuple[float, float]], *more: Any) -> bool:
+        tolerance = _WINDOWED_TOLERANCE if "window" in self.probe.program.data else _TOLERANCE
+        typical = float(np.median([_size(x) for x in self.changes.values()]))
+        total = 0.0
+        for move, change in self.changes.items():
+            gap, error = test(move.area, change, self.after[move], *more)
+            if (excess := abs(gap) - tolerance * max(_size(change), typical)) > 0:
+                total += (excess / error) ** 2 if error else np.inf
+        return total > _SUM_OF_SQUARES
+
+    def findings(self, score_follows: bool | None) -> Findings:
+        """`score_follows` is what an exact check has found, if one could be made."""
         if "mu" not in self.before or not np.isfinite(self.before["mu"]).all():
             raise Uncheckable("its generated quantities fail at some draws")
-        changes, after = {}, {}
-        for move in self.moves:
-            changes[move] = self.probe.densities(self.points, move) - self.density
-            after[move] = self.probe.outputs(self.points[self.few], move)
-        # Such a mu is worked out again from the likelihood, rather than being what it is of.
-        restored = any(not np.array_equal(x["mu"], self.before["mu"]) for x in after.values())
-        scored = "log_lik" in self.before and np.isfinite(self.before["log_lik"]).all()
-        tolerance = _WINDOWED_TOLERANCE if "window" in self.probe.program.data else _TOLERANCE
-        typical = float(np.median([_size(x) for x in changes.values()]))
-
-        def fails(test: Any, *more: Any) -> bool:
-            gaps = [test(move.area, changes[move], after[move], *more) for move in self.moves]
-            return any(
-                abs(gap) > _STANDARD_ERRORS * error + tolerance * max(_size(change), typical)
-                for (gap, error), change in zip(gaps, changes.values(), strict=True)
-            )
-
-        found = Findings(bool(scored) and (known_stale or fails(self._score_gap, restored)))
+        scored = "log_lik" in self.before and bool(np.isfinite(self.before["log_lik"]).all())
+        # A restored mu is worked out again from the likelihood, rather than being what it is of.
+        restored = score_follows is None and any(
+            not np.array_equal(x["mu"], self.before["mu"]) for x in self.after.values()
+        )
+        if score_follows is None:
+            score_follows = not (scored and self._fails(self._score_gap, restored))
+        found = Findings(scored and not score_follows)
         found.stale_estimates = restored and found.stale_score
         if self.design.at_risk is not None:
-            self._read_rates(found, changes)
-        elif restored and self._is_random("mu") and not found.stale_score and fails(self._mu_gap):
+            self._read_rates(found)
+        elif self._mu_is_not_the_area_mean(restored):
+            found.notes.append(
+                "Its mu is not the mean that its likelihood gives the response, in the same "
+                "units, so the estimates are NOT estimates of the response."
+            )
+        elif restored and self._is_random("mu") and score_follows and self._fails(self._mu_gap):
             found.stale_estimates = not scored
             found.notes.append(
                 "Its mu is not what a normal likelihood centred on mu would give. Unless the "
                 "likelihood has a bias or a link, check how the generated quantities draw mu."
             )
         return found
+
+    def _mu_is_not_the_area_mean(self, restored: bool) -> bool:
+        """It is far from the responses, or has no bearing on how the density responds to them."""
+        seen, y = self.design.observed, self.design.y
+        means = self.before["mu"]
+        if "mu_original" in self.before:
+            means = self.design.transform.apply(self.before["mu_original"])[0]
+        if np.median(np.abs(means.mean(axis=0) - y)[seen]) > _MOST_SDS_AWAY * y[seen].std():
+            return True
+        if restored or self.probe.program.is_plain:
+            return False
+        ties = [spearmanr(x[self.few], means[:, move.area])[0] for move, x in self.changes.items()]
+        return bool(np.median(np.abs(ties)) < _LEAST_CORRELATION)
 
     def _score_gap(
         self, area: int, change: np.ndarray, after: Mapping[str, np.ndarray], restored: bool
@@ -182,24 +231,26 @@ class _Audit:
         gaps = (implied - variances * change[self.few]) / variances.mean()
         return gaps.mean(), _error(gaps)
 
-    def _read_rates(self, found: Findings, changes: Mapping[Move, np.ndarray]) -> None:
+    def _read_rates(self, found: Findings) -> None:
         """Estimates in original units are right only if they are the likelihood's own rates."""
         points, density = self.points[self.few], self.density[self.few]
         rising = [move for move in self.moves if rates.has_room(self.design, move.area)][:2]
         steps = {
             move.area: (
-                changes[move][self.few],
+                self.changes[move][self.few],
                 self.probe.densities(points, Move(move.area, 2)) - density,
             )
             for move in rising
         }
         found.reading, follows = rates.reading(self.design, self.before, steps)
+        remedy = "If mu is not the log rate or log odds, return each area's rate as mu_original."
         if not follows:
             found.stale_estimates |= found.stale_score
             found.notes.append(
-                "The rates in its likelihood are not the ones that it returns, which the estimates "
-                "use. If you changed the link, return each area's rate as mu_original."
+                f"The rates in its likelihood are not those of its estimates. {remedy}"
             )
+        elif ratio := rates.odd_total(self.design, self.before, found.reading):
+            found.notes.append(f"Its estimates add up to {ratio:.2g} times the counts. {remedy}")
 
 
 def _size(change: np.ndarray) -> float:

@@ -57,6 +57,8 @@ class Review:
         if found and found.stale_score:
             for name in ("log_lik", "log_weight"):
                 variables.pop(name, None)
+        if found and found.total_probability is not None:
+            variables.pop("log_lik", None)
         if found and found.reading and "mu" in variables:
             at_risk = np.nan_to_num(np.asarray(self._problem.model.design.at_risk), nan=1.0)
             variables["mu_original"] = found.reading.rate(variables["mu"], at_risk)
@@ -95,6 +97,12 @@ class Review:
             self._note(sentence)
         if found.reading:
             self._note(f"Its mu is {found.reading.words}, and the estimates are made from that.")
+        if found.total_probability is not None:
+            self._note(
+                f"Its likelihood adds up to {found.total_probability:.3g} over all possible "
+                "responses, and not to 1, so the score will be withheld. Keep every constant, and "
+                "the Jacobian of any transform of the response."
+            )
         if found.stale_score:
             weights = " and the weights to discrete neighbours" * self._problem.discrete
             self._note(

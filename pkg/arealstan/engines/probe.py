@@ -14,7 +14,7 @@ from arealstan.models.problem import Problem
 from arealstan.programs.program import Program
 from arealstan.programs.syntax import with_constants
 
-_POINTS_AT_ONCE = 8
+_POINTS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -29,22 +29,22 @@ class Probe:
     ) -> None:
         self.problem, self.program, self._seed = problem, program, seed
         # The sampler's density is that of the relaxed model, so the outputs must be too.
-        self._data = {**data, **({"discrete": 0} if "discrete" in data else {})}
-        self._code = stanli.stan_to_mir(with_constants(program.source))
+        self.data = {**data, **({"discrete": 0} if "discrete" in data else {})}
+        self.code = stanli.stan_to_mir(with_constants(program.source))
         self._built: tuple[Move | None, stanli.Model] | None = None
 
     def of(self, program: Program) -> "Probe":
         """Another program with the same data."""
-        return Probe(self.problem, program, self._data, self._seed)
+        return Probe(self.problem, program, self.data, self._seed)
 
     @property
     def movable(self) -> list[str]:
         """The data through which the program gets the response."""
         names = ["y", "y_rotated"]
         if self.problem.response.family != "gaussian":
-            whole = "y" in self._data and self.program.data["y"].whole
+            whole = "y" in self.data and self.program.data["y"].whole
             names = ["count", "count_most", *["y"] * whole]
-        return [x for x in names if x in self._data and x not in self.problem.extra_data]
+        return [x for x in names if x in self.data and x not in self.problem.extra_data]
 
     def _shift(self, move: Move | None) -> np.ndarray:
         shift = np.zeros(len(self.problem.model.layout.ids))
@@ -54,7 +54,7 @@ class Probe:
 
     def _model(self, move: Move | None) -> stanli.Model:
         if self._built is None or self._built[0] != move:
-            data, shift, model = dict(self._data), self._shift(move), self.problem.model
+            data, shift, model = dict(self.data), self._shift(move), self.problem.model
             for name in self.movable:
                 change = shift
                 if name == "y_rotated" and isinstance(model, BorderModel):
@@ -62,7 +62,7 @@ class Probe:
                 data[name] = data[name] + change.astype(np.asarray(data[name]).dtype)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)  # the fit itself reports them
-                self._built = move, stanli.Model(mir=self._code, data=data, seed=self._seed)
+                self._built = move, stanli.Model(mir=self.code, data=data, seed=self._seed)
         return self._built[1]
 
     def pilot(self, warmup: int, draws: int) -> dict[str, np.ndarray]:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import kl_div
 
 from arealstan.models.design import Design
 
 _EXACT = 1e-6
-_NEAR_TOTAL, _FAR_TOTAL = np.log(1.25), np.log(3)
+_FAR_CLOSER, _FAR_TOTAL = 0.5, np.log(1.5)
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,15 @@ def reading(
         rates: dict[Reading | None, np.ndarray] = {None: usual, **others}  # type: ignore[dict-item]
         implied = _implied_predictors(design, steps)
         if implied is None:
-            return _by_total(design, rates)
+            return _closest(design, rates), True
         gaps = {x: design.transform.apply(rate[:, areas])[0] - implied for x, rate in rates.items()}
         for candidate, gap in gaps.items():
             if (np.abs(gap) < _EXACT).all():
                 return candidate, True
     # A gap that no draw changes is a known factor in the likelihood, such as under-reporting.
     if (np.ptp(gaps[None], axis=0) < _EXACT).all():
-        return _by_total(design, rates)[0], True
-    return _by_total(design, rates)[0], False
+        return None, True
+    return _closest(design, rates), False
 
 
 def _implied_predictors(
@@ -75,18 +76,29 @@ def _implied_predictors(
     return np.column_stack(found) if found else None
 
 
-def _by_total(
-    design: Design, rates: Mapping[Reading | None, np.ndarray]
-) -> tuple[Reading | None, bool]:
-    """The usual reading, unless it is far from the sum of the counts and another is near."""
+def _closest(design: Design, rates: Mapping[Reading | None, np.ndarray]) -> Reading | None:
+    """The usual reading, unless another is far closer to the counts."""
     seen = design.observed
     assert design.at_risk is not None
-    with np.errstate(all="ignore"):
-        misses = {
-            x: abs(np.log(np.median(rate[:, seen] @ design.at_risk[seen]) / design.raw[seen].sum()))
-            for x, rate in rates.items()
-        }
-    if misses[None] < _FAR_TOTAL or not design.raw[seen].sum():
-        return None, True
-    near = [x for x, miss in misses.items() if miss < _NEAR_TOTAL]
-    return (near[0], True) if near else (None, False)
+    misses = {}
+    for candidate, rate in rates.items():
+        expected = np.median(rate[:, seen], axis=0) * design.at_risk[seen]
+        misses[candidate] = kl_div(design.raw[seen], expected).sum()  # infinite if negative
+    best = min(misses, key=lambda x: misses[x])
+    return best if misses[best] < _FAR_CLOSER * misses[None] else None
+
+
+def odd_total(
+    design: Design, outputs: Mapping[str, np.ndarray], reading: Reading | None
+) -> float | None:
+    """The estimated total over the counted one, if they are far apart and mu was only assumed."""
+    assert design.at_risk is not None
+    at_risk, total = design.at_risk[design.observed], np.nansum(design.raw)
+    if "mu_original" in outputs or not total:
+        return None
+    mu = np.median(outputs["mu"][:, design.observed], axis=0)
+    with np.errstate(over="ignore"):
+        ratio = (
+            (reading.rate(mu, at_risk) if reading else design.transform.undo(mu)) @ at_risk / total
+        )
+    return ratio if abs(np.log(ratio)) > _FAR_TOTAL + 3 / np.sqrt(total) else None

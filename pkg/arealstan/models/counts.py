@@ -9,7 +9,7 @@ from arealstan.files.marks import Kind, count_range
 from arealstan.options import Response
 
 _STAN_INTEGERS = 2**31
-_WIDEST_RANGE = 250
+_MOST_RANGE_VALUES = 500_000
 # Offices hide counts under a limit that is seldom above this.
 _GREATEST_LIMIT = 30
 
@@ -36,12 +36,7 @@ def read_counts(
     if response.family == "binomial":
         areas.refuse(np.fmax(counts, least) > at_risk, f"'{name}' is greater than '{size}'")
         np.minimum(greatest, at_risk, out=greatest)
-    areas.refuse(
-        greatest - least >= _WIDEST_RANGE,
-        f"The range of '{name}' spans more than the limit of {_WIDEST_RANGE} counts",
-        "give a narrower range, or leave those areas to be predicted with --missing and the "
-        "cell's text",
-    )
+    _require_few_values(greatest - least + 1, name)
     if (suppressed := ~np.isnan(least)).any():
         _note_ranges(hidden, column, name, areas)
     elif response.suppressed is None:
@@ -198,4 +193,15 @@ def _warn_of_blanks(
             f"'{name}' has no value for {areas.named(blank)} and no count from 1 to "
             f"{limit - 1:.0f}, so small counts may have been suppressed. Taking them for missing "
             f"biases every rate upwards; if they were, give --suppressed {_likely_range(counts)}."
+        )
+
+
+def _require_few_values(widths: np.ndarray, name: str) -> None:
+    """The likelihood sums over a table with a row for each range."""
+    ranges, widest = np.isfinite(widths).sum(), np.nanmax(widths, initial=0)
+    if ranges * widest > _MOST_RANGE_VALUES:
+        raise InputError(
+            f"'{name}' has {ranges:,} ranges of up to {widest:,.0f} counts, and those two numbers "
+            f"may multiply to at most {_MOST_RANGE_VALUES:,}; put the middle of the widest ranges "
+            "in their place, or fit fewer areas."
         )

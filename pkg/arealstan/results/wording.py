@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from arealstan.errors import counted, listing, named_areas
+from arealstan.models.plain import SET_BY_PROGRAM
+from arealstan.programs.shipped import is_shipped
 from arealstan.results.convergence import verdict
 from arealstan.results.result import Result
 from arealstan.results.run import Run
@@ -29,7 +31,10 @@ _MEANINGS = {
 
 
 def title(fit: Result) -> str:
-    return f"{fit.run.model.upper()} fit of {fit.run.formula}"
+    own = (
+        "" if is_shipped(fit.run.program_source) else f", as edited in {fit.run.program_name}.stan"
+    )
+    return f"{fit.run.model.upper()} fit of {fit.run.formula}{own}"
 
 
 def precision(diagnostics: Mapping[str, Any]) -> str:
@@ -125,11 +130,13 @@ def parameter_text(summary: pd.DataFrame) -> str:
 
 def overview(fit: Result) -> str:
     run, table = fit.run, parameter_text(fit.summary())
+    own = any(text.startswith(SET_BY_PROGRAM) for text in run.priors.values())
+    priors = "the program's" if own else run.preset
     return "\n".join(
         [
             title(fit),
             fit._layout.graph.describe(fit._layout.ids),
-            f"{run.preset} priors, {run.sampling['chains']} x {run.sampling['draws']:,} draws in "
+            f"{priors} priors, {run.sampling['chains']} x {run.sampling['draws']:,} draws in "
             f"{run.sampling_seconds:.1f} s with {run.engine}, seed {run.sampling['seed']}",
             f"\n{table}\n",
             precision(fit.diagnostics),
