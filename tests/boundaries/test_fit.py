@@ -202,9 +202,10 @@ def test_ctrl_c_stops_the_chains(words, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_fit_saved_in_format_1_gives_what_it_gave():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_fit_gives_what_it_gave(version):
     saved = Path(__file__).parent / "saved"
-    fit = arealstan.boundaries.load(saved / "format1.nc")
+    fit = arealstan.boundaries.load(saved / f"format{version}.nc")
     expected = pd.read_csv(saved / "format1.borders.csv", dtype={"id_a": str, "id_b": str})
     found = pd.DataFrame(fit.borders()[expected.columns])
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-4)
