@@ -91,6 +91,17 @@ def test_a_stale_score_costs_only_the_score(tmp_path):
         arealstan.compare({"saved": tmp_path / "fit", "live": fit})
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_score_far_sharper_than_the_likelihood_is_found(tmp_path, seed):
+    """With large counts the stale score's changes are wild, and their mean says little."""
+    program = arealstan.copy_stan("bym2_poisson", tmp_path)
+    wider = "neg_binomial_2_log(log(exposure[observed]) + predictor[observed], 2)"
+    program.write_text(edited(program.read_text(), POISSON, wider))
+    areas = AREAS.assign(events=AREAS["events"] * 20)
+    options = {"family": "poisson", "exposure": "people", "stan_file": program, "seed": seed}
+    assert STALE_SCORE in said(quiet_fit("events ~ 1", areas, **options))
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [

@@ -54,9 +54,13 @@ def test_a_range_needs_no_option(cell, ends):
     assert "predicted" not in notes
 
 
+def test_a_wide_range_is_read():
+    assert list(read(["1,000-2,499"])[0].hidden[0]) == [1000, 2499]
+
+
 def test_a_range_that_is_too_wide_has_a_way_on():
-    with pytest.raises(InputError, match=r"limit of 250.*--missing"):
-        read(["1,000-2,499"])
+    with pytest.raises(InputError, match=r"at most 500,000; put the middle"):
+        read(["1,000-999,999"])
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ _SENSITIVE_AREAS = 4
 _SUM_OF_SQUARES = 40
 """Of gaps over their standard errors. Six normal errors pass it once in two million times."""
 _TOLERANCE = 0.02
+_MOST_SPREAD_RATIO = 3
 _PROBABILITY_TOLERANCE = 0.01
 _LEAST_CORRELATION, _MOST_SDS_AWAY = 0.4, 3
 _WINDOWED_TOLERANCE = 0.5
@@ -169,7 +170,9 @@ class _Audit:
             not np.array_equal(x["mu"], self.before["mu"]) for x in self.after.values()
         )
         if score_follows is None:
-            score_follows = not (scored and self._fails(self._score_gap, restored))
+            score_follows = not scored or not (
+                self._fails(self._score_gap, restored) or self._score_overreacts(restored)
+            )
         found = Findings(scored and not score_follows)
         found.stale_estimates = restored and found.stale_score
         if self.design.at_risk is not None:
@@ -218,6 +221,20 @@ class _Audit:
         if _error(paired) < apart:
             return paired.mean(), _error(paired)
         return np.expm1(change).mean() - np.expm1(claimed).mean(), apart
+
+    def _score_overreacts(self, restored: bool) -> bool:
+        """A true score's change is an average of the density's, so it cannot vary far more.
+
+        One that does errs so widely both ways that its mean error is lost in the noise.
+        """
+        if restored or self._is_random("log_lik"):
+            return False
+        wilder = [
+            (self.after[move]["log_lik"] - self.before["log_lik"])[:, move.area].std()
+            > _MOST_SPREAD_RATIO * change.std()
+            for move, change in self.changes.items()
+        ]
+        return bool(np.mean(wilder) >= 0.5)
 
     def _mu_gap(
         self, area: int, change: np.ndarray, after: Mapping[str, np.ndarray]
