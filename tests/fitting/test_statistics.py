@@ -10,12 +10,10 @@ from arealstan.areas.join import join
 from arealstan.models.field import Field
 from arealstan.preparation import build_layout
 from arealstan.results.convergence import chain_statistics, convergence_report, verdict
-from arealstan.results.diagnostics import morans_i
 from arealstan.results.gelman_rubin import minimum_ess, stable_gelman_rubin
 from arealstan.results.importance import correction_report, leave_one_out, smooth
 from arealstan.results.mixture import Mixture
 from arealstan.results.network import align
-from tests import dense
 from tests.maps import grid
 
 
@@ -80,15 +78,6 @@ def test_alignment_undoes_rotations_and_reflections(rng):
     points = rng.normal(size=(9, 2))
     draws = points @ stats.ortho_group(2, seed=rng).rvs(30)
     np.testing.assert_allclose(align(draws, np.full(30, 1 / 30), points), [points] * 30, atol=1e-9)
-
-
-def test_morans_i_is_the_textbook_ratio(rng, florida):
-    adjacency = dense.queen_matrix(florida)
-    values = rng.normal(size=67)
-    centred = values - values.mean()
-    expected = centred @ (adjacency @ centred / adjacency.sum(axis=1)) / (centred @ centred)
-    found, _ = morans_i(values, Graph.from_pairs(67, np.argwhere(adjacency)))
-    assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

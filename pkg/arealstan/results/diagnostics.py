@@ -1,6 +1,5 @@
 """Everything that diagnostics.json says about a fit."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -8,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arealstan.areas.graph import Graph
 from arealstan.results.convergence import chain_statistics, convergence_report
 from arealstan.results.failures import Failures
 from arealstan.results.gelman_rubin import stable_gelman_rubin
 from arealstan.results.importance import correction_report, pareto_k_limit, sum_with_error
+from arealstan.results.moran import morans_i
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters, stacked
 from arealstan.results.record import Record
@@ -120,24 +119,3 @@ def _autocorrelation(fit: Record, estimates: pd.DataFrame) -> Sequence[float]:
     graph = fit._layout.graph
     after = morans_i((estimates["direct"] - estimates["mean"]).to_numpy(), graph)
     return *after, *morans_i(fit._design.least_squares_residuals, graph)
-
-
-def morans_i(residuals: np.ndarray, graph: Graph) -> tuple[float, float]:
-    """With row-standardised weights, and its two-sided p-value under randomisation.
-
-    Areas with no residual, or with no neighbour that has one, are left out.
-    """
-    # These two take a second to import.
-    import esda
-    from libpysal.weights import WSP
-
-    present = ~np.isnan(residuals)
-    graph = graph.subset(present)
-    values = residuals[present][~graph.is_island]
-    if len(values) < 4 or np.ptp(values) == 0:
-        return np.nan, np.nan
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        weights = WSP(graph.subset(~graph.is_island).adjacency).to_W(silence_warnings=True)
-        moran = esda.Moran(values, weights, transformation="r", permutations=0)
-    return float(moran.I), float(moran.p_rand)
