@@ -8,6 +8,7 @@ import shapely
 
 from arealstan.areas.contiguity import NEAR_MISS
 from arealstan.areas.graph import Graph
+from arealstan.areas.meeting import touching_pairs
 
 _LEAST_FIT = 0.5
 _LEAST_SHARED = 8
@@ -24,11 +25,11 @@ class Borders:
         if shapes is None:
             return None
         drawn = shapely.make_valid(shapes.to_numpy())
-        tree = shapely.STRtree(drawn)
-        graph = Graph.from_pairs(len(drawn), tree.query(drawn, "intersects").T)
+        graph = Graph(len(drawn), touching_pairs(drawn))
         if len(graph.edges) < len(drawn):
             gap = NEAR_MISS * np.sqrt(np.nanmedian(shapely.area(drawn)))
-            graph = Graph.from_pairs(len(drawn), tree.query(drawn, "dwithin", gap).T)
+            near = shapely.STRtree(drawn).query(drawn, "dwithin", gap)
+            graph = Graph.from_pairs(len(drawn), near.T)
         return cls(drawn, graph) if len(graph.edges) else None
 
     def shared(self, given: Graph) -> int:

@@ -7,6 +7,7 @@ import shapely
 
 from arealstan.areas.geometry import Plane
 from arealstan.areas.graph import Graph
+from arealstan.areas.meeting import near_pairs, touching_pairs
 from arealstan.errors import InputError, counted, listing, require_choice
 
 # Distances, as fractions of the typical area's width.
@@ -30,19 +31,14 @@ def contiguity_graph(
         raise InputError(f"The snapping distance must be 0 or more, not {snap}.")
     tolerance = HAIRLINE * plane.typical_width if snap is None else snap
     shapes = plane.shapes.to_numpy()
-    tree = shapely.STRtree(shapes)
-
-    touching = _pairs(shapely.STRtree(plane.as_drawn).query(plane.as_drawn, "intersects"))
-    near = _pairs(
-        tree.query(shapes, "dwithin", max(NEAR_MISS * plane.typical_width, 2 * tolerance))
-    )
-    apart = np.array(sorted(near - touching), dtype=int).reshape(-1, 2)
+    touching = touching_pairs(plane.as_drawn)
+    apart = near_pairs(shapes, max(NEAR_MISS * plane.typical_width, 2 * tolerance), touching)
     gaps = shapely.distance(*shapes[apart.T])
     closed = (gaps <= tolerance) & (tolerance > 0)
     if snap is None:
         cracked = apart[closed][_run_side_by_side(shapes, apart[closed], tolerance)]
         closed &= np.isin(apart, cracked).any(axis=1)
-    graph = Graph.from_pairs(len(shapes), [*touching, *apart[closed]])
+    graph = Graph.from_pairs(len(shapes), np.concatenate([touching, apart[closed]]))
     if rule == "rook":
         graph = Graph(graph.size, graph.edges[_share_a_line(plane, graph.edges, tolerance)])
 
@@ -62,13 +58,18 @@ def contiguity_graph(
             f"{plane.unit} without touching ({named(apart[~closed])}); "
             f"--snap {float(f'{1.1 * widest:.2g}'):g} would treat them as touching."
         )
-    if inside := sorted(_pairs(tree.query(shapely.point_on_surface(shapes), "within"))):
-        notes.append(f"These areas overlap by more than a sliver: {named(np.array(inside))}.")
+    if len(inside := _overlapping(shapes)):
+        notes.append(f"These areas overlap by more than a sliver: {named(inside)}.")
     return graph, notes
 
 
-def _pairs(hits: np.ndarray) -> set[tuple[int, int]]:
-    return {(min(a, b), max(a, b)) for a, b in hits.T.tolist() if a != b}
+def _overlapping(shapes: np.ndarray) -> np.ndarray:
+    """The pairs in which one area holds a point from well inside the other."""
+    points = shapely.point_on_surface(shapes)
+    pairs = shapely.STRtree(shapes).query(points).T
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    holds = shapely.contains_xy(shapes[pairs[:, 1]], shapely.get_coordinates(points)[pairs[:, 0]])
+    return Graph.from_pairs(len(shapes), pairs[holds]).edges
 
 
 def _run_side_by_side(shapes: np.ndarray, pairs: np.ndarray, gap: float | np.ndarray) -> np.ndarray:

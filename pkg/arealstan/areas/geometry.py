@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -23,11 +24,11 @@ class Plane:
     """The same polygons in the file's coordinates, where borders coincide exactly."""
     notes: list[str]
 
-    @property
+    @cached_property
     def centroids(self) -> np.ndarray:
         return shapely.get_coordinates(shapely.centroid(self.shapes.to_numpy()))
 
-    @property
+    @cached_property
     def typical_width(self) -> float:
         return float(np.sqrt(np.median(shapely.area(self.shapes.to_numpy()))))
 
@@ -74,7 +75,7 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
 
     if (invalid := ~shapely.is_valid(drawn)).any():
         notes.append(f"Invalid polygons were repaired for {named_areas(names[invalid])}.")
-    drawn = _valid_polygons(drawn)
+    drawn = _valid_polygons(drawn, invalid)
     if (flat := shapely.area(drawn) == 0).any():
         raise InputError(f"The polygons of {named_areas(names[flat])} have no area; delete them.")
     if crs is None or crs.geodetic_crs is None:
@@ -83,9 +84,8 @@ def flatten(shapes: gpd.GeoSeries, ids: Sequence[str]) -> Plane:
     projected = located.to_crs(local_projection(located))
     if not np.isfinite(projected.total_bounds).all():
         raise InputError(f"The map's coordinates do not fit its CRS, {crs.name}; {_SET_CRS}.")
-    return Plane(
-        gpd.GeoSeries(_valid_polygons(projected.to_numpy()), crs=projected.crs), drawn, notes
-    )
+    valid = _valid_polygons(projected.to_numpy(), ~shapely.is_valid(projected.to_numpy()))
+    return Plane(gpd.GeoSeries(valid, crs=projected.crs), drawn, notes)
 
 
 def on_unit_disk(points: np.ndarray) -> np.ndarray:
@@ -113,9 +113,8 @@ def _across_antimeridian(shapes: np.ndarray) -> np.ndarray:
     return shapely.transform(shapes, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
 
 
-def _valid_polygons(shapes: np.ndarray) -> np.ndarray:
+def _valid_polygons(shapes: np.ndarray, invalid: np.ndarray) -> np.ndarray:
     shapes = shapes.copy()
-    invalid = ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     for index in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _POLYGONAL)):
         parts = shapely.get_parts(shapes[index])

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from arealstan.areas.border_check import Borders
 from arealstan.areas.graph import Graph
 from arealstan.areas.ids import id_text, match_ids
 from arealstan.areas.joined import Joined
 from arealstan.areas.mismatch import known_causes
-from arealstan.areas.numberings import By, Numbering, labels_of, numberings
+from arealstan.areas.numberings import By, Numbering, numberings
 from arealstan.errors import InputError, counted, listing, named_areas
 from arealstan.files.neighbours import GRAPH, read_neighbours, source_name
 from arealstan.files.neighbours.links import PAIRS, Context, Labels, Links
@@ -35,7 +37,7 @@ class _Reading:
 
     @cached_property
     def unknown(self) -> list[str]:
-        return [text for text in labels_of(self.links) if text not in self.numbering.positions]
+        return [text for text in self.links.mentioned if text not in self.numbering.positions]
 
     @property
     def is_whole(self) -> bool:
@@ -44,7 +46,7 @@ class _Reading:
         return not self.unknown
 
     def differs_from(self, other: "_Reading") -> bool:
-        return self.graph.edges.tolist() != other.graph.edges.tolist()
+        return not np.array_equal(self.graph.edges, other.graph.edges)
 
 
 def given_graph(

@@ -22,7 +22,10 @@ class Graph:
     @classmethod
     def from_pairs(cls, size: int, pairs: np.ndarray | Sequence[tuple[int, int]]) -> "Graph":
         ordered = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
-        return cls(size, np.unique(ordered[ordered[:, 0] != ordered[:, 1]], axis=0))
+        lower, higher = ordered[ordered[:, 0] != ordered[:, 1]].T
+        keys = np.sort(lower * size + higher)  # many times quicker than unique rows
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        return cls(size, np.column_stack(np.divmod(keys, size)))
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:

@@ -54,9 +54,10 @@ class Matching:
         exact = {area: position for position, area in enumerate(areas)}
         found = {text: exact[text] for text in ids if text in exact}
         spellings: dict[str, Spelling] = {}
-        askers = set(ids) - in_other_states(set(ids) - set(found), areas) - {""}
+        askers = set(ids).difference(found)
+        askers -= {"", *in_other_states(askers, areas)}
         for spelling in SPELLINGS:
-            if not (unmatched := askers - set(found)):
+            if not (unmatched := askers.difference(found)):
                 break
             matches = _fitting(unmatched, areas, spelling, set(found.values()), once)
             found |= matches
@@ -93,7 +94,9 @@ def _fitting(
         if (spelling.is_code or _LETTER.search(text)) and (key := spelling.of_id(text)):
             askers[key].append(text)
     for position, area in enumerate(areas if askers else ()):
-        if (key := spelling.of_area(area)) in askers:
+        # Tidying a name leaves a number as it is, and is slow on a large map.
+        is_tidy = not spelling.is_code and area.isascii() and area.isdecimal()
+        if (key := area if is_tidy else spelling.of_area(area)) in askers:
             fits[key].append(position)
     matches: dict[str, int] = {}
     for key, positions in fits.items():

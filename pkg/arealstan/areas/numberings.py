@@ -27,13 +27,9 @@ class Numbering:
     notes: Sequence[str] = ()
 
 
-def labels_of(links: Links) -> list[str]:
-    return list(dict.fromkeys([*links.listed, *(end for pair in links.pairs for end in pair)]))
-
-
 def numberings(links: Links, joined: Joined, index: Sequence[Any]) -> Iterator[Numbering]:
     """From the likeliest to the least likely. `index` is that of a map given as a frame."""
-    labels = labels_of(links)
+    labels = links.mentioned
     texts = [id_text(text) for text in labels]
     areas = range(len(joined.ids))
     rows = joined.area_of_row or areas
@@ -53,6 +49,7 @@ def numberings(links: Links, joined: Joined, index: Sequence[Any]) -> Iterator[N
             yield matched(By.INDEX, "the map's index", [id_text(x) for x in index], rows)
     if links.labels is Labels.IDS_BEYOND_THE_MAP or not all(map(str.isdecimal, texts)):
         return
+    numbers = dict(zip(labels, map(int, texts), strict=True))
     in_order = sorted(areas, key=lambda at: _natural(joined.ids[at]))
     for by, wording, places in (
         (By.ROWS, "record number", rows),
@@ -61,10 +58,8 @@ def numberings(links: Links, joined: Joined, index: Sequence[Any]) -> Iterator[N
     ):
         for first in (1,) if links.labels is Labels.ROWS else (1, 0):
             if links.size in (None, len(places)):
-                numbers = {
-                    name: int(text) - first for name, text in zip(labels, texts, strict=True)
-                }
-                positions = {x: places[at] for x, at in numbers.items() if 0 <= at < len(places)}
+                end = first + len(places)
+                positions = {x: places[n - first] for x, n in numbers.items() if first <= n < end}
                 counted_from = "" if links.labels is Labels.ROWS else f", counted from {first}"
                 yield Numbering(by, wording + counted_from, positions)
 

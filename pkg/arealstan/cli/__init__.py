@@ -3,6 +3,7 @@
 Each command imports the library only when it runs, so that --help answers at once.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -49,6 +50,7 @@ for command in (
     app.command()(command)
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_SWEEPS = 200_000
 
 
 def _print_version(wanted: bool) -> None:
@@ -76,6 +78,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main() -> None:
     os.environ.setdefault("MPLBACKEND", "Agg")
+    # Imports and large tables make millions of lasting objects, which need no constant sweeping.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     # stanli listens only for Ctrl-C, so a request to terminate is passed on as one.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -14,6 +14,7 @@ _DASHES = str.maketrans(
 )
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
 _DECORATION = re.compile(r"^(?:\+/-|±)\s*|\s*[$€£¥]\s*|\s*%(?=\)?$)")
+_BARE_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?=\{mark}?\d)"
@@ -30,6 +31,8 @@ class Percent(float):
 
 def clean_text(cell: object) -> str:
     """A cell as text, less the padding and guards that spreadsheets add."""
+    if type(cell) is str and cell.isascii() and cell.isprintable() and cell[:1] not in " ='":
+        return cell.rstrip()  # nearly every cell of a large table
     if is_blank(cell):
         return ""
     text = _INVISIBLE.sub("", unicodedata.normalize("NFC", str(cell))).strip()
@@ -58,6 +61,11 @@ def _is_raised(character: str) -> bool:
 
 def parse_number(text: str, mark: str) -> float | None:
     """The number that `text` spells if `mark` is the decimal mark."""
+    if simple := _BARE_NUMBER.fullmatch(text):
+        if mark == "." or not simple[1]:
+            return float(text)
+        if len(simple[1]) != len(".000"):  # so the point cannot part thousands
+            return None
     bare = _DECORATION.sub("", plain(text))
     if bare.startswith("(") and bare.endswith(")"):
         bare = f"-{bare[1:-1]}"
@@ -90,6 +98,8 @@ class NumberStyle:
 
 def decimal_mark(texts: list[str], style: NumberStyle, where: str) -> str:
     """The one mark with which a column's numbers are read."""
+    if not any("," in text or "." in text for text in texts):
+        return "."
     readings = {mark: [parse_number(text, mark) for text in texts] for mark in ".,"}
     possible = [mark for mark, numbers in readings.items() if None not in numbers]
     if not possible:

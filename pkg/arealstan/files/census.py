@@ -27,6 +27,8 @@ def short_id(text: str) -> str:
 
 def is_label_row(header: list[str], row: list[object]) -> bool:
     """data.census.gov follows its header of variable names with a row of labels."""
+    if "GEO_ID" not in header and "GEO.id" not in header:
+        return False
     cells = dict(zip(header, row, strict=False))
     return any(cells.get(name) in ("Geography", "id", "Id") for name in ("GEO_ID", "GEO.id"))
 

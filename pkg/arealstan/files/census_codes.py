@@ -73,8 +73,12 @@ def coded(values: pd.Series, census: bool, beside: Sequence[pd.Series]) -> dict[
 def doubtful_ends(values: pd.Series, census: bool, beside: Sequence[pd.Series]) -> list[float]:
     """The column's extremes that look like top or bottom codes, with nothing to settle it."""
     likely = (*_TOPS, *_BOTTOMS[1:]) if census else (2499, 3501, *_LARGE_TOPS)
-    unsettled = values[~_has_margin(values, beside)]
-    return [end for end in _ends(values) if end in likely and (unsettled == end).any()]
+    doubtful = []
+    for end in (end for end in _ends(values) if end in likely):
+        at_end = (values == end).to_numpy()
+        if not _has_margin(values.loc[at_end], [cells.loc[at_end] for cells in beside]).all():
+            doubtful.append(end)
+    return doubtful
 
 
 def _has_margin(values: pd.Series, beside: Sequence[pd.Series]) -> pd.Series:

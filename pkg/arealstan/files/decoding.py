@@ -3,6 +3,7 @@
 import math
 import re
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,14 +33,17 @@ _NOTES = {
 
 def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
     """A column, indexed by its rows' names, as floats or as text."""
-    texts = pd.Series([_text(cell) for cell in cells], cells.index, object, cells.name)
-    named_missing = texts.str.casefold().isin([text.casefold() for text in setting.missing])
-    typed = np.array([isinstance(cell, Real | np.bool_) for cell in cells], dtype=bool)
-    marks = {text: _mark(text, setting, use) for text in {"", *texts[~typed]}}
-    kinds = pd.Series(
-        [marks[text][0] if text in marks else Kind.NUMBER for text in texts], cells.index, object
-    )
-    kinds[named_missing & (texts != "")] = Kind.MISSING
+    raw = list(cells)
+    texts = pd.Series(list(map(_text, raw)), cells.index, object, cells.name)
+    # A long column repeats itself, so each text is looked at once.
+    places, distinct = pd.factorize(texts.to_numpy())
+    missing = {text.casefold() for text in setting.missing}
+    named_missing = np.array([text.casefold() in missing for text in distinct], dtype=bool)[places]
+    typed = _are(raw, Real, np.bool_)
+    marks = {text: _mark(text, setting, use) for text in {"", *texts.to_numpy()[~typed]}}
+    each = np.array([marks[x][0] if x in marks else Kind.NUMBER for x in distinct], dtype=object)
+    kinds = pd.Series(each[places], cells.index, object)
+    _put(kinds, named_missing & (distinct != "")[places], Kind.MISSING)
     if isinstance(cells.dtype, pd.CategoricalDtype) and use not in (Use.COUNTS, Use.ERRORS):
         return Decoded(cells.mask(named_missing).cat.remove_unused_categories(), kinds, texts)
     if use is not Use.COUNTS and _is_text(kinds, texts, setting, use):
@@ -47,22 +51,27 @@ def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
         return Decoded(labels, kinds, texts, _doubts(labels, kinds, setting, use))
 
     column = Decoded(pd.Series(np.nan, cells.index, name=cells.name), kinds, texts)
-    column.values[typed] = cells[typed].astype(float)
-    if (spelled := kinds.isin(_NUMBERS) & ~typed).any():
-        spellings = [marks[text][1] for text in texts[spelled]]
+    _put(column.values, typed, cells.loc[typed].astype(float).to_numpy())
+    numeric = kinds.isin(_NUMBERS).to_numpy()
+    if (spelled := numeric & ~typed).any():
+        order, used = pd.factorize(places[spelled])
+        spellings = [marks[text][1] for text in distinct[used]]
         mark = decimal_mark(spellings, setting.style, setting.where)
-        column.values[spelled] = [parse_number(text, mark) for text in spellings]
-    column.values[~kinds.isin(_NUMBERS)] = np.nan
+        numbers = np.array([parse_number(text, mark) for text in spellings])
+        _put(column.values, spelled, numbers[order])
+    _put(column.values, ~numeric, np.nan)
     _check_brackets(column, setting, use)
     _find_codes(column, setting, use)
-    _check_percentages(column, cells, setting)
-    column.values[kinds == Kind.CONTROLLED] = 0.0
+    _check_percentages(column, _are(raw, Percent), setting)
+    _put(column.values, kinds == Kind.CONTROLLED, 0.0)
     if (infinite := np.isinf(column.values)).any():
         raise InputError(
             f"{setting.where} is infinite in {named_areas(cells.index[infinite], setting.noun)}."
         )
+    present = set(kinds.to_numpy())
     for kind, sentence in _NOTES.items():
-        if (found := kinds == kind).any() and not (use is Use.COUNTS and kind in MAY_HIDE_A_COUNT):
+        if kind in present and not (use is Use.COUNTS and kind in MAY_HIDE_A_COUNT):
+            found = kinds == kind
             column.notes.append(
                 f"{setting.where}: values for {named_areas(cells.index[found], setting.noun)} "
                 f"{sentence.format(marks=quoted(texts[found]), column=cells.name)}."
@@ -70,10 +79,25 @@ def decode(cells: pd.Series, setting: Setting, use: Use) -> Decoded:
     return column
 
 
+def _put(column: pd.Series, chosen: pd.Series | np.ndarray, new: Any) -> None:
+    """By position: pandas would first hash every id, to see whether the mask is one."""
+    if chosen.any():
+        column.iloc[np.flatnonzero(chosen)] = new
+
+
+def _are(cells: list[object], *types: type) -> np.ndarray:
+    wanted = {kind for kind in set(map(type, cells)) if issubclass(kind, types)}
+    if not wanted:
+        return np.zeros(len(cells), dtype=bool)
+    return np.array([type(cell) in wanted for cell in cells])
+
+
 def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return clean_text(cell)
     if isinstance(cell, bool | np.bool_):
         return str(int(cell))
-    if isinstance(cell, Real):
+    if isinstance(cell, float | Real):
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
     return clean_text(cell)
 
@@ -141,7 +165,8 @@ def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
     values = column.values
 
     def recode(found: pd.Series, kind: Kind) -> None:
-        column.kinds[found], values[found] = kind, np.nan
+        _put(column.kinds, found, kind)
+        _put(values, found, np.nan)
 
     for text in setting.missing:
         number = parse_number(text, setting.style.decimal or ".") or parse_number(text, ".")
@@ -172,6 +197,8 @@ def _find_codes(column: Decoded, setting: Setting, use: Use) -> None:
 
 def _check_brackets(column: Decoded, setting: Setting, use: Use) -> None:
     """(12) is negative to an accountant, and an unreliable 12 to a statistical office."""
+    if not _any_has(column.texts, "("):
+        return
     values = column.values
     bracketed = column.texts.str.match(r"\(.*\d.*\)") & values.notna()
     if not bracketed.any() or any(re.search("[$€£¥]", text) for text in column.texts):
@@ -192,8 +219,13 @@ def _check_brackets(column: Decoded, setting: Setting, use: Use) -> None:
     )
 
 
-def _check_percentages(column: Decoded, cells: pd.Series, setting: Setting) -> None:
-    formatted = np.array([isinstance(cell, Percent) for cell in cells], dtype=bool)
+def _any_has(texts: pd.Series, character: str) -> bool:
+    return character in "".join(texts.tolist())
+
+
+def _check_percentages(column: Decoded, formatted: np.ndarray, setting: Setting) -> None:
+    if not formatted.any() and not _any_has(column.texts, "%"):
+        return
     signed = column.texts.str.contains("%") & column.values.notna()
     sizes = column.values.abs()
     bare = sizes[~(formatted | signed) & (sizes > 0)]

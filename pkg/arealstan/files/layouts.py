@@ -87,7 +87,7 @@ def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[s
     width = max(position for position, text in enumerate(header) if text) + 1
     for line, row in body:
         # A comment under the table may hold separators, but a shifted row of data is an error.
-        overflows = any(not is_blank(cell) for cell in row[width:])
+        overflows = len(row) > width and any(not is_blank(cell) for cell in row[width:])
         if overflows and grid.separator and not clean_text(row[0]).startswith("#"):
             raise InputError(
                 f"Row {line} of {name} has more cells than the header's {width}; name every "
@@ -105,7 +105,7 @@ def framed(grid: Grid, name: str, key: str | None) -> tuple[pd.DataFrame, list[s
             f"Row {short[0]} of {name} has fewer cells than the header's {width}, and spaces do "
             "not show which is missing; write NA in its place, or save the table as CSV."
         )
-    rows = [[*row[:width], *[None] * (width - len(row))] for _, row in body]
+    rows = [row if len(row) == width else [*row, *[None] * width][:width] for _, row in body]
     frame = pd.DataFrame(rows, columns=header[:width], dtype=object)
     if not header[0] and any(not is_blank(row[0]) for row in rows):
         frame.index = pd.Index([row[0] for row in rows], dtype=object)

@@ -90,4 +90,4 @@ def count_range(text: str) -> tuple[int, int] | None:
 
 
 def _is_number(text: str) -> bool:
-    return any(parse_number(text, mark) is not None for mark in ".,")
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None

@@ -20,7 +20,7 @@ def find_sentinels(values: np.ndarray) -> tuple[list[float], list[float]]:
     values = values[np.isfinite(values)]
     distinct, repeats = np.unique(values, return_counts=True)
     # Seven digits, because a map's field often holds -999.9 in single precision.
-    shown = [f"{x:.0f}" if x % 1 == 0 and abs(x) < 1e15 else f"{x:.7g}" for x in distinct]
+    shown = [f"{x:.0f}" if x % 1 == 0 and abs(x) < 1e15 else f"{x:.7g}" for x in distinct.tolist()]
     suspect, rarer = (
         np.array([bool(looks.fullmatch(text)) for text in shown], dtype=bool)
         for looks in (_LOOKS, _RARER)

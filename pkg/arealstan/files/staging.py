@@ -150,7 +150,10 @@ def as_text(cell: object) -> object:
 def csv_text(table: pd.DataFrame) -> str:
     """CSV in which users' text stays text. Any geometry is left out."""
     plain = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
-    return plain.map(as_text).rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
+    for position, kind in enumerate(plain.dtypes):
+        if kind not in (float, int, bool):
+            plain.isetitem(position, plain.iloc[:, position].map(as_text))
+    return plain.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -10,14 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import openpyxl
 import pandas as pd
 
 from arealstan.errors import InputError, counted, first_line, listing
 from arealstan.files import gdal
 from arealstan.files.delimited import decode_text, split_text
 from arealstan.files.statistical import read_sas, read_stata
-from arealstan.files.workbook_cells import shown
 
 _MAPS = (".dbf", ".shp", ".gpkg", ".geojson")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".dta")
@@ -133,6 +131,10 @@ def _table_in(archive: zipfile.ZipFile, name: str) -> str:
 
 
 def _sheets(content: bytes) -> list[Grid]:
+    import openpyxl  # slow to import, and only workbooks need it
+
+    from arealstan.files.workbook_cells import shown
+
     book = openpyxl.load_workbook(io.BytesIO(content), data_only=True, rich_text=True)
     return [
         Grid([list(map(shown, row)) for row in sheet.iter_rows()], sheet=sheet.title)

@@ -23,6 +23,7 @@ from arealstan.files.table_files import read_grids
 
 GRAPH = "a graph"
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")  # but not a spreadsheet's #N/A
+_SCALARS = (str, int, float)
 _BINARY = {".swm": "ArcGIS's spatial weights", ".mat": "a MATLAB matrix"}
 
 
@@ -159,7 +160,7 @@ def _labelled(rows: Iterable[Iterable[Any]]) -> list[list[str]]:
     # A matrix has millions of cells, and few different ones.
     cached = cache(label)
     return [
-        [cached(cell) if isinstance(cell, str | int | float) else _listed(cell) for cell in row]
+        [cached(cell) if isinstance(cell, _SCALARS) else _listed(cell) for cell in row]
         for row in rows
     ]
 
@@ -173,7 +174,7 @@ def _table(cells: Iterable[Iterable[Any]], context: Context) -> Links:
     used = [
         at for at in range(max(map(len, rows), default=0)) if any(any(r[at : at + 1]) for r in rows)
     ]
-    rows = [row[used[0] : used[-1] + 1] for row in rows]
     if not rows:
         return Links(PAIRS, [])
+    rows = [row[used[0] : used[-1] + 1] for row in rows]
     return read_census(rows) or read_matrix(rows, context) or read_rows(rows, context)

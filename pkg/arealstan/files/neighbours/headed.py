@@ -6,8 +6,6 @@ import shlex
 from dataclasses import replace
 from itertools import pairwise
 
-import scipy.io
-
 from arealstan.errors import InputError, counted
 from arealstan.files.neighbours.links import Labels, Links, from_matrix, weight, weighted
 
@@ -15,7 +13,9 @@ from arealstan.files.neighbours.links import Labels, Links, from_matrix, weight,
 def read_headed(text: str, name: str) -> Links | None:
     """None if the text is in none of these formats."""
     if text.startswith("%%MatrixMarket"):
-        return from_matrix(scipy.io.mmread(io.StringIO(text)), name)
+        from scipy.io import mmread  # slow to import, and seldom needed
+
+        return from_matrix(mmread(io.StringIO(text)), name)
     if links := _bugs(text, name):
         return links
     lines = [_words(line) for line in text.splitlines() if line.strip() and line[0] != "#"]

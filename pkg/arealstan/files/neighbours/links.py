@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -44,6 +46,11 @@ class Links:
     """How many pairs were left out for a weight of 0."""
     notes: Sequence[str] = ()
 
+    @cached_property
+    def mentioned(self) -> list[str]:
+        """Every label, once, in order."""
+        return list(dict.fromkeys(chain(self.listed, chain.from_iterable(self.pairs))))
+
 
 @dataclass(frozen=True)
 class Context:
@@ -56,6 +63,8 @@ class Context:
 
 
 def label(cell: object) -> str:
+    if type(cell) is str and cell.isdecimal():
+        return cell
     if isinstance(cell, Real | np.bool_) and not is_blank(cell) and float(cell).is_integer():
         return str(int(float(cell)))
     text = clean_text(cell)

@@ -185,7 +185,7 @@ def _pairs(
     context: Context,
 ) -> Links:
     width = max(len(header), *map(len, body), 2)
-    body = [[*row, *[""] * (width - len(row))] for row in body]
+    body = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in body]
     areas = [row[first] for row in body]
     pieces = {row[second]: _pieces(row[second]) for row in body if row[second] not in known}
     if context.recognise({piece for some in pieces.values() if some[1:] for piece in some}):
@@ -202,9 +202,11 @@ def _pairs(
     others = {at: names[at] for at in range(width) if at not in (first, second)}
     if 0 in others and _ROW_COUNTER.fullmatch(others[0]):
         del others[0]
-    ends = {row[at] for row in body for at in (first, second)}
-    pairs_listed = {frozenset((row[first], row[second])) for row in body}
-    every_pair = 2 * len(pairs_listed) >= len(ends) * (len(ends) - 1)
+    ends = {row[first] for row in body} | {row[second] for row in body}
+    possible = len(ends) * (len(ends) - 1) // 2
+    every_pair = len(body) >= possible and (
+        len({frozenset((row[first], row[second])) for row in body}) >= possible
+    )
     weights, notes = _weights(others, body, context.name, every_pair)
     triples = ((row[first], row[second], size) for row, size in zip(body, weights, strict=True))
     return weighted(form, triples, listed=areas, key=key, directed=False, notes=notes)
