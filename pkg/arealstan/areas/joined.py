@@ -29,6 +29,7 @@ class Joined:
     reading: Reading = field(default_factory=Reading)
     area_of_row: Sequence[int] = ()
     """For each row of the map as it was read, its area's position. Parts of an area share one."""
+    _decoded: dict[tuple[str, Use], Decoded] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def column_names(self) -> list[str]:
@@ -56,6 +57,11 @@ class Joined:
 
     def decoded(self, name: str, use: Use) -> Decoded:
         """The column as `use` needs it. Tables that share it must agree."""
+        if (name, use) not in self._decoded:
+            self._decoded[name, use] = self._decode(name, use)
+        return self._decoded[name, use].copy()
+
+    def _decode(self, name: str, use: Use) -> Decoded:
         found = self.cells(name)
         if not found:
             sources = " or ".join(table.source for table, _ in self.tables)
@@ -111,6 +117,7 @@ class Joined:
     def add_column(self, name: str, values: np.ndarray) -> None:
         table = Table(pd.DataFrame({name: values}), "the formula")
         self.tables.append((table, np.arange(len(values))))
+        self._decoded.clear()
 
     def labels(self) -> list[str] | None:
         """The areas' names, if a column evidently holds them."""

@@ -3,6 +3,7 @@
 Each command imports the library only when it runs, so that --help answers at once.
 """
 
+import atexit
 import gc
 import os
 import signal
@@ -76,10 +77,19 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
             typer.secho(f"WARNING: {message}", err=True, fg="red", bold=True)
 
 
-def main() -> None:
-    os.environ.setdefault("MPLBACKEND", "Agg")
+def _start_and_stop_sooner() -> None:
+    """Savings that a command may make, as it has the process to itself."""
     # Imports and large tables make millions of lasting objects, which need no constant sweeping.
     gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
+    atexit.register(gc.freeze)
+    # No command uses Dask, but xarray spends half a second importing it wherever it is installed.
+    for package in ("dask", "distributed"):
+        sys.modules.setdefault(package, None)  # type: ignore[arg-type]
+
+
+def main() -> None:
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    _start_and_stop_sooner()
     # stanli listens only for Ctrl-C, so a request to terminate is passed on as one.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -73,6 +73,10 @@ class Decoded:
     percent: Literal["signs", "format"] | None = None
     """What shows the numbers to be percentages: their text, or a workbook's format."""
 
+    def copy(self) -> "Decoded":
+        columns = self.values.copy(), self.kinds.copy(), self.texts.copy()
+        return Decoded(*columns, list(self.notes), self.percent)
+
     def filled_from(self, other: "Decoded") -> "Decoded":
         """With another table's cells wherever these say less."""
         take = self.values.isna() & (other.values.notna() | (self.kinds == Kind.BLANK))

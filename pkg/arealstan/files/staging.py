@@ -151,8 +151,10 @@ def csv_text(table: pd.DataFrame) -> str:
     """CSV in which users' text stays text. Any geometry is left out."""
     plain = pd.DataFrame(table).drop(columns="geometry", errors="ignore")
     for position, kind in enumerate(plain.dtypes):
-        if kind not in (float, int, bool):
-            plain.isetitem(position, plain.iloc[:, position].map(as_text))
+        column = plain.iloc[:, position]
+        # Python prints a float as NumPy does, in half the time.
+        is_number = kind in (float, int, bool)
+        plain.isetitem(position, column.astype(object) if is_number else column.map(as_text))
     return plain.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
 
 
