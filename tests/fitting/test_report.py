@@ -6,7 +6,10 @@ import shutil
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
 
+from arealstan.output import report
 from tests.maps import grid, quiet_fit
 
 NAMES = ['<img src=x onerror="document.title=1">', "</script><b>A & B</b>", "${x} {{ 7*7 }} $a^$"]
@@ -19,13 +22,10 @@ def fit():
 
 
 @pytest.fixture(scope="module")
-def page(fit, tmp_path_factory):
+def browser():
     driver = shutil.which("chromedriver")
     if driver is None:
         pytest.skip("chromedriver is not installed")
-    scratch = tmp_path_factory.mktemp("report")
-    # Alone in a folder, so that it can lean on no other file.
-    report = shutil.copy(fit.save(scratch / "fit") / "report.html", scratch)
     options = webdriver.ChromeOptions()
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags += " disable-component-update disable-sync window-size=1100,1400"
@@ -33,8 +33,35 @@ def page(fit, tmp_path_factory):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        browser.get(f"file://{report}")
         yield browser
+
+
+def written(fit, scratch):
+    """Alone in a folder, so that it can lean on no other file."""
+    return f"file://{shutil.copy(fit.save(scratch / 'fit') / 'report.html', scratch)}"
+
+
+@pytest.fixture(scope="module")
+def address(fit, tmp_path_factory):
+    return written(fit, tmp_path_factory.mktemp("report"))
+
+
+def opened(browser, address):
+    browser.set_window_size(1100, 1400)
+    browser.get(address)
+    painted = "return [...document.querySelectorAll('canvas')].every(x => x.width != 300)"
+    WebDriverWait(browser, 30, 0.05).until(lambda page: page.execute_script(painted))
+    return browser
+
+
+@pytest.fixture
+def page(browser, address):
+    return opened(browser, address)
+
+
+def ids_listed(page):
+    rows = "[...document.querySelectorAll('#areas tbody tr')]"
+    return page.execute_script(f"return {rows}.map(row => row.cells[0].textContent)")
 
 
 def test_it_loads_nothing_and_logs_no_error(page):
@@ -52,11 +79,47 @@ def test_the_verdict_covers_convergence_and_precision(page, fit):
 
 @pytest.mark.parametrize("row", range(3))
 def test_hovering_shows_an_area_s_values_and_its_name_as_text(page, fit, row):
-    area = page.find_element(By.CSS_SELECTOR, f"svg.map use[data-area='{row}']")
-    webdriver.ActionChains(page, duration=0).move_to_element(area).perform()
+    canvas = page.find_element(By.CSS_SELECTOR, "canvas.map")
+    cell = canvas.size["width"] // 3  # the first three areas run up the left side
+    pointer = webdriver.ActionChains(page, duration=0)
+    pointer.move_to_element_with_offset(canvas, -cell, (1 - row) * cell).perform()
     text = page.find_element(By.ID, "hover").text
     assert text.startswith(f"{NAMES[row]} (00{row + 1})")
     assert f"Model: {fit.estimates['mean'][row]:.4g}" in text
+
+
+def test_the_lowest_direct_estimate_has_the_darkest_colour(page, fit):
+    column, row = divmod(int(fit.estimates["direct"].argmin()), 3)
+    colour = page.execute_script(
+        """const map = document.querySelector("canvas.map"), [x, y] = arguments;
+        return [...map.getContext("2d").getImageData(x * map.width, y * map.height, 1, 1).data]""",
+        (column + 0.5) / 3,
+        (2.5 - row) / 3,
+    )
+    assert colour == [0x44, 0x01, 0x54, 255]
+
+
+def test_a_long_table_is_paged_and_searched_from_the_keyboard(browser, tmp_path):
+    brief = {"model": "iid", "chains": 1, "warmup": 20, "draws": 25}
+    page = opened(browser, written(quiet_fit("y ~ x", grid(25, 10), se="se", **brief), tmp_path))
+    page.find_element(By.TAG_NAME, "summary").send_keys(Keys.ENTER)
+    assert len(ids_listed(page)) == 200
+    page.find_element(By.ID, "more").send_keys(Keys.ENTER)
+    assert len(ids_listed(page)) == 250
+    page.find_element(By.ID, "find").send_keys("247")
+    assert ids_listed(page) == ["247"]
+    assert page.find_element(By.ID, "shown").text == "Showing 1 of 1"
+
+
+def test_a_huge_fit_gets_pictures_and_says_what_is_left_out(browser, fit, tmp_path, monkeypatch):
+    for limit, value in {"MOST_AREAS": 8, "_FIRST_ROWS": 4, "_LARGEST_PNG": 0}.items():
+        monkeypatch.setattr(report, limit, value)
+    page = opened(browser, written(fit, tmp_path))
+    assert ids_listed(page) == ["001", "002", "003", "004"]
+    assert "first 4 of the 9 areas" in page.find_element(By.ID, "left-out").text
+    widths = page.execute_script("return [...document.images].map(image => image.naturalWidth)")
+    assert len(widths) == 4 and min(widths) > 500
+    assert not page.find_elements(By.TAG_NAME, "canvas") and page.get_log("browser") == []
 
 
 def test_names_never_become_markup(page):

@@ -49,7 +49,7 @@ def test_suppressed_areas_are_flagged_and_get_no_count(fit, tmp_path):
     assert table["suppressed"].tolist() == (LEAST < MOST).tolist()
     assert table[table["suppressed"]].filter(like="direct").isna().all(axis=None)
     assert (fit.diagnostics["areas_suppressed"], fit.diagnostics["areas_predicted"]) == (5, 1)
-    assert (folder / "report.html").read_text().count("<td>suppressed</td>") == 5
+    assert (folder / "report.html").read_text().count('"suppressed"') == 5
     assert fit.to_arviz()["observed_data"]["y"].values.tolist() == [4, 3, 0]
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
+from arealstan.areas.border_lines import border_lines
 from arealstan.areas.geometry import Plane, flatten, require_shapes
 from arealstan.areas.graph import Graph
 
@@ -40,19 +40,8 @@ class Layout:
         table = pd.concat([pd.DataFrame({"id_a": first, "id_b": second}), columns], axis=1)
         if self.shapes is None:
             return gpd.GeoDataFrame(table, geometry=[None] * len(table))
-        lines = self.border_lines(self.plane.as_drawn)
+        lines = border_lines(self.plane.as_drawn, self.graph.edges)
         return gpd.GeoDataFrame(table, geometry=lines, crs=self.shapes.crs)
-
-    def border_lines(self, shapes: np.ndarray) -> np.ndarray:
-        """Where each pair's outlines meet; or, if they do not, the shortest line between them."""
-        first, second = shapes[self.graph.edges.T]
-        gap = shapely.distance(first, second)
-        hairline = 1e-4 * np.sqrt(np.minimum(shapely.area(first), shapely.area(second)))
-        near = shapely.buffer(second, hairline, quad_segs=1)
-        shared = shapely.line_merge(shapely.intersection(shapely.boundary(first), near))
-        apart = (gap > hairline) | shapely.is_empty(shared)
-        shared[apart] = shapely.shortest_line(first[apart], second[apart])
-        return shared
 
     def to_dataset(self) -> xr.Dataset:
         """As it is kept in a saved fit."""

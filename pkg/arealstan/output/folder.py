@@ -9,10 +9,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import pyplot as plt
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from arealstan.errors import InputError, listing
 from arealstan.files.map_writing import write_map
@@ -134,10 +137,19 @@ def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> None
     try:
         with plt.ioff(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            plot(kind).savefig(folder / f"{kind}.png", dpi=_DOTS_PER_INCH)
+            _save_png(plot(kind), folder / f"{kind}.png")
     finally:
         for number in set(plt.get_fignums()) - earlier:  # a half-drawn figure too
             plt.close(number)
+
+
+def _save_png(figure: Figure, file: Path) -> None:
+    """`savefig` would lay the figure out twice, and compress a channel that says nothing."""
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(file, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=4)
 
 
 def _write_checks(diagnostics: dict[str, Any], notes: list[str], file: Path) -> None:

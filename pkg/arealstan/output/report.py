@@ -1,24 +1,30 @@
 """report.html: one page that needs no network."""
 
 import base64
+import io
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import jinja2
-import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import to_hex
+from PIL import Image
 
-from arealstan.plots.maps import NO_DATA, SEQUENTIAL, colour_scale, outlines, plain_number
+from arealstan.output.report_maps import live_maps
+from arealstan.plots.maps import plain_number
 from arealstan.results import wording
 from arealstan.results.convergence import verdict
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
-_MAP_UNITS = 4000
+MOST_AREAS = 30_000
+"""Beyond this the page has pictures for maps, and only the start of the table."""
+_FIRST_ROWS = 1_000
+_LARGEST_PNG = 600_000
+_LONGEST_SIDE = 2_400
+_STILL_MAPS = ("estimates", "standard_errors")
 _CAPTIONS = {
+    "estimates": "Estimates",
+    "standard_errors": "Standard errors",
     "effects": "What the covariates leave unexplained",
     "latent_space": "The latent space",
     "neighbours": "The learned neighbours",
@@ -35,26 +41,28 @@ _GUIDES = {
 }
 
 
-@dataclass(frozen=True)
-class MapPair:
-    heading: str
-    fills: dict[str, list[str]]
-    """For each panel, each area's colour."""
-    ticks: list[str]
-
-
 def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     """`images` are the fit's figures, as PNG, and `failures` those of the folder so far."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("arealstan.output", "."), autoescape=True, trim_blocks=True
     )
     pages.filters["number"] = _number
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     diagnostics, layout = fit.diagnostics, fit._layout
     attempt = failures.attempt
     parameters = attempt("the report's parameters", lambda: list(fit.summary().itertuples()), [])
     checks = attempt("the report's checks", lambda: wording.checks(fit), [])
-    areas = attempt("the report's table of areas", lambda: _areas(fit), [])
-    maps = {} if layout.shapes is None else attempt("the report's maps", lambda: _maps(fit), {})
+    is_whole = len(layout.ids) <= MOST_AREAS
+    listed = len(layout.ids) if is_whole else _FIRST_ROWS
+    areas = attempt("the report's table of areas", lambda: _areas(fit, listed), None)
+    maps = None
+    if layout.shapes is not None and is_whole:
+        maps = attempt("the report's maps", lambda: live_maps(fit), None)
+    figures = {
+        (kind, caption): _embedded(images[kind])
+        for kind, caption in _CAPTIONS.items()
+        if kind in images and not (maps and kind in _STILL_MAPS)
+    }
     return pages.get_template("report.html.jinja").render(
         title=wording.title(fit),
         run=fit.run,
@@ -71,58 +79,36 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         caveat=wording.latent_caveat(fit),
         areas=areas,
         units=fit._design.original_units,
-        figures={
-            (kind, caption): base64.b64encode(images[kind]).decode()
-            for kind, caption in _CAPTIONS.items()
-            if kind in images
-        },
-        **maps,
+        count=len(layout.ids),
+        listed=listed,
+        maps=maps,
+        still_maps={key: image for key, image in figures.items() if key[0] in _STILL_MAPS},
+        figures={key: image for key, image in figures.items() if key[0] not in _STILL_MAPS},
     )
+
+
+def _embedded(png: bytes) -> str:
+    """A large figure as a smaller JPEG: the folder has the original."""
+    if len(png) <= _LARGEST_PNG:
+        return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    image, file = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
+    image.reduce(math.ceil(max(image.size) / _LONGEST_SIDE)).save(
+        file, "JPEG", quality=80, subsampling=0
+    )
+    return f"data:image/jpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _number(value: float) -> str:
     return "none" if math.isnan(value) else plain_number(value)
 
 
-def _areas(fit: Result) -> list[dict[str, str]]:
-    layout = fit._layout
-    values = fit.estimates.filter(regex="_original$").map(_number)
-    values.columns = values.columns.str.removesuffix("_original")
-    values.loc[fit._design.suppressed, "direct"] = "suppressed"
-    return values.assign(id=layout.ids, name=layout.names or "").to_dict("records")
-
-
-def _maps(fit: Result) -> dict[str, Any]:
-    shapes = fit._layout.plane.shapes
-    west, south, east, north = shapes.total_bounds
-    scale = _MAP_UNITS / max(east - west, north - south)
-    paths = []
-    for outline in outlines(shapes):
-        rings = [
-            np.rint((ring - [west, north]) * [scale, -scale]).astype(int)
-            for ring in map(np.asarray, outline.to_polygons(closed_only=False))
-        ]
-        paths.append("".join("M" + " ".join(map(str, ring.ravel())) + "Z" for ring in rings))
-
-    palette = mpl.colormaps[SEQUENTIAL].with_extremes(bad=NO_DATA)
-    pairs = []
-    units = fit._design.original_units
-    for heading, columns in (
-        (f"Estimates of {units}", ["direct_original", "mean_original"]),
-        (f"Standard errors of {units}", ["direct_se_original", "sd_original"]),
-    ):
-        values = fit.estimates[columns].to_numpy()
-        norm = colour_scale(values.ravel(), diverging=False)
-        fills = {
-            panel: [to_hex(colour) for colour in palette(norm(np.ma.masked_invalid(column)))]
-            for panel, column in zip(("Direct", "Model"), values.T, strict=True)
-            if not np.isnan(column).all()
-        }
-        ticks = [plain_number(float(f"{x:.3g}")) for x in norm.inverse(np.linspace(0, 1, 3))]
-        pairs.append(MapPair(heading, fills, ticks))
-    return {
-        "paths": paths,
-        "pairs": pairs,
-        "view_box": f"0 0 {(east - west) * scale:.0f} {(north - south) * scale:.0f}",
-        "gradient": ", ".join(to_hex(colour) for colour in palette(np.linspace(0, 1, 9))),
+def _areas(fit: Result, count: int) -> dict[str, list[str]]:
+    """The table's first rows, column by column."""
+    layout, table = fit._layout, fit.estimates.iloc[:count]
+    columns = {
+        name: list(map(_number, table[f"{name}_original"].tolist()))
+        for name in ("direct", "direct_se", "mean", "sd", "lower", "upper")
     }
+    for area in np.flatnonzero(fit._design.suppressed[:count]):
+        columns["direct"][area] = "suppressed"
+    return columns | {"id": layout.ids[:count], "name": (layout.names or [])[:count]}

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from arealstan.errors import require_choice
 from arealstan.plots import network
-from arealstan.plots.maps import house_style, plot_maps
+from arealstan.plots.maps import house_style, map_panels
+from arealstan.plots.sheet import sheet_of
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters
 from arealstan.results.result import Result
@@ -21,20 +22,20 @@ _MOST_TRACES = 12
 
 def estimates(fit: Result) -> Figure:
     table = fit.estimates
-    return plot_maps(
-        fit._layout.plane.shapes,
+    return map_panels(
+        sheet_of(fit._layout),
         {"Direct estimate": table["direct_original"], _model(fit): table["mean_original"]},
         label=fit._design.original_units,
     )
 
 
 def standard_errors(fit: Result) -> Figure:
-    table, shapes = fit.estimates, fit._layout.plane.shapes
+    table, sheet = fit.estimates, sheet_of(fit._layout)
     label = f"Standard error of {fit._design.model_units}"
     if table["direct_se"].isna().all():
-        return plot_maps(shapes, {_model(fit): table["sd"]}, label=label)
+        return map_panels(sheet, {_model(fit): table["sd"]}, label=label)
     panels = {"Direct estimate": table["direct_se"], _model(fit): table["sd"]}
-    return plot_maps(shapes, panels, label=label)
+    return map_panels(sheet, panels, label=label)
 
 
 def effects(fit: Result) -> Figure:
@@ -43,7 +44,7 @@ def effects(fit: Result) -> Figure:
     if "spatial" in table and table["spatial"].any():
         panels["Its spatial part"] = table["spatial"]
     label = f"{fit._design.model_units}, less the regression"
-    return plot_maps(fit._layout.plane.shapes, panels, label=label, diverging=True)
+    return map_panels(sheet_of(fit._layout), panels, label=label, diverging=True)
 
 
 def traces(fit: Result) -> Figure:

@@ -7,25 +7,26 @@ from contextlib import contextmanager
 import geopandas as gpd
 import matplotlib as mpl
 import numpy as np
-import shapely
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from arealstan.areas.geometry import flatten
 from arealstan.errors import InputError
+from arealstan.plots.sheet import Sheet
 
 SEQUENTIAL = "viridis"
 DIVERGING = "PuOr_r"
 NO_DATA = "#d9d9d9"
-PANEL_INCHES = 3.6
-_MOST_AREAS_OUTLINED = 600
+MOST_AREAS_OUTLINED = 600
+_PANEL_INCHES = {600: 3.6, 3_000: 4.8, 12_000: 6.0, 100_000: 7.0}
+"""The side of a square panel, by the number of areas."""
+_WIDEST_IN_A_PAIR = 5.5
 
 
 @contextmanager
@@ -50,28 +51,16 @@ def plain_number(value: float, _position: int | None = None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 12) + 0:.4g}"
 
 
-def outlines(shapes: gpd.GeoSeries) -> list[Path]:
-    """One path an area, holes and all, with no more detail than a page can show."""
-    west, south, east, north = shapes.total_bounds
-    simple = shapely.simplify(shapes.to_numpy(), max(east - west, north - south) / 8000)
-    return [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
-        )
-        for rings in (
-            shapely.get_rings(shapely.get_parts(x)) for x in shapely.orient_polygons(simple)
-        )
-    ]
-
-
-def draw_areas(axes: Axes, shapes: gpd.GeoSeries, **style: object) -> PathCollection:
-    width = 0.3 if len(shapes) <= _MOST_AREAS_OUTLINED else 0.0
+def draw_areas(axes: Axes, sheet: Sheet, **style: object) -> PathCollection:
+    width = 0.3 if len(sheet) <= MOST_AREAS_OUTLINED else 0.0
     options = {"edgecolor": "white", "linewidth": width, "antialiased": bool(width)} | style
-    areas = PathCollection(outlines(shapes), **options)  # type: ignore[arg-type]
-    axes.add_collection(areas)
-    west, south, east, north = shapes.total_bounds
+    areas = PathCollection(sheet.paths, in_layout=False, **options)  # type: ignore[arg-type]
+    axes.add_collection(areas, autolim=False)
+    west, south, east, north = sheet.bounds
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_axis_off()
+    for label in sheet.labels:
+        axes.text(label.x, label.y, label.text, ha="center", va="top", size=6.5, color="#555555")
     return areas
 
 
@@ -88,11 +77,13 @@ def colour_scale(values: np.ndarray, diverging: bool, classes: int | None = None
     return Normalize(-reach, reach) if diverging else Normalize(low, high)
 
 
-def panel_size(shapes: gpd.GeoSeries) -> tuple[float, float]:
-    """In inches, for a panel of about the same area whatever the map's shape."""
-    west, south, east, north = shapes.total_bounds
-    stretch = math.sqrt(np.clip((east - west) / (north - south), 0.4, 3))
-    return PANEL_INCHES * stretch, PANEL_INCHES / stretch
+def panel_size(sheet: Sheet) -> tuple[float, float]:
+    """In inches: about the same area whatever the map's shape, and more for more areas."""
+    side = np.interp(
+        math.log(len(sheet)), np.log(list(_PANEL_INCHES)), list(_PANEL_INCHES.values())
+    )
+    stretch = math.sqrt(np.clip(np.divide(*sheet.size), 0.4, 3))
+    return side * stretch, side / stretch
 
 
 def plot_maps(
@@ -108,6 +99,8 @@ def plot_maps(
 ) -> Figure:
     """Maps of the same areas side by side, in an equal-area projection. NaN is grey.
 
+    A map of the United States gets insets for Alaska, Hawaii and the territories.
+
     Args:
         areas: The map.
         panels: Each panel's title, and its values in the map's order.
@@ -121,13 +114,40 @@ def plot_maps(
     Example:
         >>> arealstan.plot_maps(florida, {"Poverty": florida["poverty_pct"]}, label="%")
     """
-    shapes = flatten(areas.geometry, [str(name) for name in areas.index]).shapes
+    return map_panels(
+        Sheet.of(flatten(areas.geometry, [str(name) for name in areas.index])),
+        panels,
+        label=label,
+        title=title,
+        shared_scale=shared_scale,
+        diverging=diverging,
+        classes=classes,
+        columns=columns,
+    )
+
+
+def map_panels(
+    sheet: Sheet,
+    panels: Mapping[str, ArrayLike],
+    *,
+    label: str | Mapping[str, str],
+    title: str | None = None,
+    shared_scale: bool = True,
+    diverging: bool = False,
+    classes: int | None = None,
+    columns: int | None = None,
+) -> Figure:
     values = {name: np.asarray(column, dtype=float) for name, column in panels.items()}
-    if not values or any(column.shape != (len(shapes),) for column in values.values()):
-        raise InputError(f"Each panel needs one value for each of the {len(shapes)} areas.")
-    columns = columns or (2 if len(values) == 4 else min(len(values), 3))
+    if not values or any(column.shape != (len(sheet),) for column in values.values()):
+        raise InputError(f"Each panel needs one value for each of the {len(sheet)} areas.")
+    width, height = panel_size(sheet)
+    stacked = (
+        len(values) == 2
+        and len(sheet) > MOST_AREAS_OUTLINED
+        and width > max(_WIDEST_IN_A_PAIR, 1.2 * height)
+    )
+    columns = columns or (1 if stacked else 2 if len(values) == 4 else min(len(values), 3))
     rows = math.ceil(len(values) / columns)
-    width, height = panel_size(shapes)
     bars = 1 if shared_scale else columns
     pooled = np.concatenate(list(values.values()))
     colours = mpl.colormaps[DIVERGING if diverging else SEQUENTIAL].with_extremes(bad=NO_DATA)
@@ -143,11 +163,8 @@ def plot_maps(
             scaled = pooled if shared_scale else column
             norm = colour_scale(scaled, diverging, classes)
             edge = {"edgecolor": "#999999"} if diverging else {}
-            drawn = draw_areas(axes, shapes, array=column, cmap=colours, norm=norm, **edge)
+            drawn = draw_areas(axes, sheet, array=column, cmap=colours, norm=norm, **edge)
             axes.set_title(name)
-            if np.isnan(column).any():
-                missing = [Patch(color=NO_DATA, label="no value")]
-                axes.legend(handles=missing, frameon=False, loc="lower left")
             if (shared_scale and number) or np.isnan(scaled).all():
                 continue
             clipped = (scaled < norm.vmin).any() or (scaled > norm.vmax).any()
@@ -155,12 +172,15 @@ def plot_maps(
                 drawn,
                 ax=grid if shared_scale else axes,
                 label=label if isinstance(label, str) else label[name],
-                shrink=0.75 / (rows**0.5 if shared_scale else 1),
+                shrink=0.75 * min(1, 4 / height) / (rows**0.5 if shared_scale else 1),
                 extend="both" if clipped else "neither",
                 format=FuncFormatter(plain_number),
                 ticks=None if isinstance(norm, BoundaryNorm) else MaxNLocator(5),
             )
             bar.ax.spines[:].set_visible(False)
+        if np.isnan(pooled).any():
+            missing = [Patch(color=NO_DATA, label="no value")]
+            figure.legend(handles=missing, frameon=False, loc="outside lower right")
         if title:
             figure.suptitle(title)
     return figure

@@ -1,77 +1,144 @@
 """Figures of the latent space and the learned neighbours."""
 
+import math
+
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter
 
+from arealstan.errors import counted
 from arealstan.plots.borders import backdrop, border_map, line_weight
-from arealstan.plots.maps import SEQUENTIAL, plain_number
+from arealstan.plots.maps import MOST_AREAS_OUTLINED, SEQUENTIAL, colour_scale, plain_number
+from arealstan.plots.sheet import sheet_of
 from arealstan.results.result import Result
 
-_CLOUD_DRAWS = 300
 _LINKS = {True: ("#1f5fa8", "shares a border"), False: ("#d9720f", "shares no border")}
+_MOST_DOTS = 30_000
+_MOST_LINKS = 30_000
+_MOST_INK = 0.2
+"""The share of a map's frame that its links may cover."""
+_POINTS_PER_INCH = 72
 
 
 def latent_space(fit: Result) -> Figure:
-    draws = fit._positions[..., :2]
-    means = np.tensordot(fit.weights, draws, 1)
+    table = fit.latent_positions()
+    means, scatter = table[["z1", "z2"]].to_numpy(), table["scatter"].to_numpy()
+    dimensions = table.drop(columns=fit._layout.id_column).filter(regex=r"^z\d+$").shape[1]
+    part = f": 2 of its {dimensions} axes" * (dimensions > 2)
+    if scatter.any():
+        figure = _learned_positions(fit, means, scatter)
+        figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
+    else:
+        figure = _fixed_positions(fit, means)
+        figure.suptitle(f"The latent space, with positions fixed by the covariates{part}")
+    return figure
+
+
+def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
+    estimates = fit.estimates["mean_original"].to_numpy()
+    label = f"Estimated {fit._design.original_units}"
+    figure, axes = plt.subplots(figsize=(6.5, 5))
+    if np.ptp(positions[:, 1]) > 0:
+        _dots(axes, positions, estimates, label)
+        axes.set(xlabel="First latent axis", ylabel="Second latent axis")
+    else:
+        _dots(axes, np.column_stack([positions[:, 0], estimates]), estimates, label)
+        axes.set(xlabel="The one latent axis", ylabel=label)
+        axes.yaxis.set_major_formatter(FuncFormatter(plain_number))
+    return figure
+
+
+def _learned_positions(fit: Result, means: np.ndarray, scatter: np.ndarray) -> Figure:
     layout, covariates = fit._layout, fit._design.S
     shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
     if covariates.shape[1]:
         shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
 
-    figure, (centres, clouds) = plt.subplots(1, 2, figsize=(9, 4.4))
-    size = np.clip(4000 / len(means), 6, 26)
-    dots = centres.scatter(*means.T, c=shade, cmap=SEQUENTIAL, s=size, edgecolor="white", lw=0.4)
-    figure.colorbar(dots, label=label, shrink=0.7, format=FuncFormatter(plain_number))
+    figure, (centres, rings) = plt.subplots(1, 2, figsize=(9, 4.4), sharex=True, sharey=True)
     centres.set_title("Mean position of each area")
-
-    thinned = draws[:: max(1, len(draws) // _CLOUD_DRAWS)]
+    _dots(centres, means, shade.to_numpy(), label)
+    rings.plot(*means.T, ".", ms=3, color="#cccccc", mew=0, zorder=0)
     extremes = (np.argmin(shade), np.argmax(shade))
     for area, colour in zip(extremes, ("#440154", "#b89b00"), strict=True):
         name = (layout.names and layout.names[area]) or layout.ids[area]
-        clouds.scatter(*thinned[:, area].T, s=6, color=colour, alpha=0.6, lw=0, label=f" {name}")
-    figure.legend(frameon=False, loc="outside lower right", ncols=2, markerscale=2)
-    clouds.set_title("Posterior draws for the lowest and highest")
-    if fit.run.preset == "paper":
-        for axes in (centres, clouds):
+        rings.add_patch(Circle(means[area], scatter[area], color=colour, alpha=0.25, lw=0))
+        rings.plot(*means[area], "o", ms=4, color=colour, label=f" {name}")
+    figure.legend(frameon=False, loc="outside lower right", ncols=2)
+    rings.set_title("Typical scatter of the lowest and highest")
+    for axes in (centres, rings):
+        if fit.run.preset == "paper":
             axes.add_patch(Circle((0, 0), 1, fill=False, color="#999999", lw=0.8))
             axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
             axes.set_axis_off()
-    else:
-        clouds.scatter(*means.T, s=4, color="#cccccc", lw=0, zorder=0)
-        centres.update_datalim(clouds.dataLim.get_points())
-        for axes in (centres, clouds):
-            axes.autoscale()
+        else:
             axes.set(xlabel="First latent axis", ylabel="Second latent axis")
-    part = f": 2 of its {fit._positions.shape[2]} axes" * (fit._positions.shape[2] > 2)
-    figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
     return figure
 
 
+def _dots(axes: Axes, points: np.ndarray, shade: np.ndarray, label: str) -> None:
+    shown = _sample(len(points), math.ceil(len(points) / _MOST_DOTS))
+    dots = axes.scatter(
+        points[shown, 0],
+        points[shown, 1],
+        c=shade[shown],
+        cmap=SEQUENTIAL,
+        norm=colour_scale(shade, diverging=False),
+        s=np.clip(500 / math.sqrt(len(points)) - 1, 2, 26),
+        edgecolor="white",
+        lw=0.4 if len(points) <= MOST_AREAS_OUTLINED else 0,
+    )
+    if len(shown) < len(points):
+        axes.set_title(f"A random {len(shown):,} of the {len(points):,} areas")
+    bar = axes.figure.colorbar(dots, label=label, shrink=0.7, format=FuncFormatter(plain_number))
+    bar.ax.spines[:].set_visible(False)
+
+
+def _sample(areas: int, one_in: int) -> np.ndarray:
+    """Shuffled, so that no region is always drawn on top."""
+    return np.random.default_rng(0).permutation(areas)[::one_in]
+
+
 def neighbours(fit: Result) -> Figure:
-    links = fit.neighbours(2)
-    plane = fit._layout.plane
-    centre = dict(zip(fit._layout.ids, plane.centroids, strict=True))
-    figure, axes = backdrop(plane.shapes)
-    weight = line_weight(len(centre))
-    for shares_border, (colour, _) in _LINKS.items():
-        chosen = links[links["shares_border"] == shares_border]
-        ends = zip(chosen["id"], chosen["neighbour"], strict=True)
-        segments = [(centre[a], centre[b]) for a, b in ends]
-        axes.add_collection(LineCollection(segments, color=colour, lw=weight, alpha=0.85))
-    axes.plot(*plane.centroids.T, ".", ms=4 * weight, color="#333333")
+    links, layout = fit.neighbours(2), fit._layout
+    sheet, ids = sheet_of(layout), pd.Index(layout.ids)
+    centres = sheet.place(layout.plane.centroids, np.arange(len(ids)))
+    pairs = np.column_stack([ids.get_indexer(links[end]) for end in ("id", "neighbour")])
+    figure, axes = backdrop(sheet)
+    weight, drawn = line_weight(len(ids)), sheet.together(pairs)
+    low, high = links["probability"].min(), links["probability"].max()
+    title = "Each area's two most probable neighbours"
+    detail = f"with probabilities from {low:.2f} to {high:.2f}"
+    if not drawn.all():
+        detail += f"\nNot drawn: {counted(int((~drawn).sum()), 'link')} to or from an inset"
+
+    length = np.linalg.norm(np.subtract(*centres[pairs[drawn].T]), axis=1).sum()
+    width = weight / _POINTS_PER_INCH * (sheet.size / figure.get_size_inches()).max()
+    crowding = max(length * width / sheet.size.prod() / _MOST_INK, len(pairs) / _MOST_LINKS)
+    one_in = math.ceil(crowding) if len(ids) > MOST_AREAS_OUTLINED else 1
+    shown = _sample(len(ids), one_in)
+    if one_in > 1:
+        title = f"The two most probable neighbours of a random one area in {one_in}"
+        drawn &= np.isin(pairs[:, 0], shown)
+
+    # Long links go beneath, or they would hide the short ones.
+    for shares_border, (colour, _) in reversed(_LINKS.items()):
+        chosen = pairs[drawn & (links["shares_border"] == shares_border).to_numpy()]
+        segments = list(centres[np.unique(np.sort(chosen, axis=1), axis=0)])
+        axes.add_collection(
+            LineCollection(segments, color=colour, lw=weight, alpha=0.85), autolim=False
+        )
+    # On a large map the dots go beneath, or in a city they would be all there is to see.
+    shade, layer = ("#333333", 3) if len(ids) <= MOST_AREAS_OUTLINED else ("#999999", 1.5)
+    axes.plot(*centres[shown].T, ".", ms=5 * weight, mew=0, color=shade, zorder=layer)
     handles = [Line2D([], [], color=colour, label=label) for colour, label in _LINKS.values()]
     figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=2)
-    axes.set_title(
-        "Each area's two most probable neighbours\n"
-        f"with probabilities from {links['probability'].min():.2f} to "
-        f"{links['probability'].max():.2f}"
-    )
+    figure.suptitle(f"{title}\n{detail}", size=10)
     return figure
 
 
