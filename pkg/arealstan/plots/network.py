@@ -60,7 +60,7 @@ def _learned_positions(fit: Result, means: np.ndarray, scatter: np.ndarray) -> F
     if covariates.shape[1]:
         shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
 
-    figure, (centres, rings) = plt.subplots(1, 2, figsize=(9, 4.4), sharex=True, sharey=True)
+    figure, (centres, rings) = plt.subplots(1, 2, figsize=(9, 4.4))
     centres.set_title("Mean position of each area")
     _dots(centres, means, shade.to_numpy(), label)
     rings.plot(*means.T, ".", ms=3, color="#cccccc", mew=0, zorder=0)
@@ -78,6 +78,7 @@ def _learned_positions(fit: Result, means: np.ndarray, scatter: np.ndarray) -> F
             axes.set_axis_off()
         else:
             axes.set(xlabel="First latent axis", ylabel="Second latent axis")
+            axes.set_aspect("equal", adjustable="datalim")  # so that a disc is round
     return figure
 
 
