@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from arealstan.errors import InputError
+from arealstan.errors import InputError, warn_of
 from arealstan.output import storage
 from arealstan.results import comparison, predictive, wording
 from arealstan.results.result import Result
@@ -15,13 +15,17 @@ from arealstan.results.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_CELLS_FOR_ARVIZ = 30_000_000
+"""Draws times areas, of each of about ten arrays."""
+
 
 class Fit(Result):
     """What `arealstan.fit` and `arealstan.load` return. `print` it for an overview.
 
     Attributes:
         posterior: The draws, with dimensions chain, draw, area and so on. They are
-            unweighted; see `weights`.
+            unweighted; see `weights`. On a large map, a quadrature fit draws the areas
+            only when their values are used.
         sample_stats: The sampler's own record of each draw.
         run: The settings, priors and Stan source that made the fit.
 
@@ -54,11 +58,25 @@ class Fit(Result):
         Example:
             >>> fit.to_arviz()["posterior"]["gamma"].mean()
         """
-        tree = storage.to_tree(self)
+        fit = self._with_draws_held()
+        tree = storage.to_tree(fit)
         areas = list(tree["observed_data"].indexes["area"])
-        if (replicated := predictive.replicates(self, areas)) is not None:
+        if (replicated := predictive.replicates(fit, areas)) is not None:
             tree["posterior_predictive"] = replicated
         return storage.to_arviz(tree)
+
+    def _with_draws_held(self) -> Result:
+        if self._redrawn is None:
+            return self
+        chains, draws, areas = self._redrawn.shape
+        kept = slice(max(_MOST_CELLS_FOR_ARVIZ // (chains * areas), 1))
+        if kept.stop < draws:
+            warn_of(
+                [f"To spare memory, ArviZ gets only the first {kept.stop} draws of each chain."]
+            )
+        posterior = self.posterior.isel(draw=kept).assign(self._redrawn.held(kept))
+        stats = self.sample_stats.isel(draw=kept)
+        return Result(self._layout, self._design, self.run, posterior, stats)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a folder of results; or, to a path ending in .nc, only the file `load` needs.

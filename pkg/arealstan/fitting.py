@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from arealstan.areas.join import TableSource
-from arealstan.engines import choose_engine
+from arealstan.engines import QUADRATURE, named_engine
+from arealstan.engines.assigning import assign
 from arealstan.engines.interface import Draws, Engine
 from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
@@ -50,17 +51,19 @@ def fit(
         >>> bym2 = arealstan.fit(formula, florida, moe="income_moe", model="bym2", seed=1)
     """
     sampling, running = Sampling.of(options), Running.of(options)
-    engine = choose_engine(running.engine)
-    problem = build_problem(formula, areas, data, options)
+    name = named_engine(running.engine)
+    sampled = name not in ("auto", QUADRATURE)
+    engine, problem = assign(build_problem(formula, areas, data, options, sampled), name, sampling)
     warn_of(problem.notes)
     return _solve(problem, engine, sampling, running)
 
 
 def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampling: Any) -> Fit:
-    """Sample a fit again, from the data, priors and Stan source that it holds.
+    """Make a fit again, from the data, priors and Stan source that it holds.
 
     Pass any of `fit`'s seed, chains, warmup, draws, target_accept, max_depth and
-    cores to change them.
+    cores to change them. Unless `engine` names another, a fit by NUTS is sampled again, and
+    a fit by quadrature is integrated again.
 
     Example:
         >>> again = arealstan.refit(fit, seed=2, target_accept=0.9)
@@ -69,7 +72,13 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
         require_choice("sampling setting", name, earlier.run.sampling)
     settings = Sampling(**earlier.run.sampling | sampling)
     running = Running(engine, earlier.run.level, progress)
-    return _solve(earlier._problem(), choose_engine(engine), settings, running)
+    name, before = named_engine(engine), earlier._problem()
+    if name == "auto":
+        unchanged = settings.chain_settings == Sampling(**earlier.run.sampling).chain_settings
+        name = QUADRATURE if earlier.run.engine == QUADRATURE and unchanged else "nuts"
+    chosen, problem = assign(before, name, settings)
+    warn_of(note for note in problem.notes if note not in before.notes)
+    return _solve(problem, chosen, settings, running)
 
 
 def _solve(problem: Problem, engine: Engine, sampling: Sampling, running: Running) -> Fit:
@@ -93,7 +102,9 @@ def wrap(
     model = problem.model
     with track("Summarising", show=running.progress):
         p = _pop_p(draws, problem)
-        posterior, dropped = label_draws(draws.variables, model.design, draws.program)
+        posterior, dropped = label_draws(
+            draws.variables, model.design, draws.program, has_areas=draws.integral is None
+        )
         notes = [x for x in (*draws.notes, *dropped) if x not in problem.notes]
         draws.variables.clear()  # frees the sampler's own coordinates
         run = Run(
@@ -117,9 +128,12 @@ def wrap(
             notes=[*problem.notes, *notes],
             unmatched=problem.unmatched,
             sampling_seconds=draws.seconds,
+            fixed_positions=model.fixes_positions,
         )
         stats = label_sample_stats(draws.sample_stats)
-        done = Fit(model.layout, model.design, run, posterior, stats, model)
+        done = Fit(
+            model.layout, model.design, run, posterior, stats, model, integral=draws.integral
+        )
         if p is not None:
             done._mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)
         lacking = problem.own_program and Failures().attempt("", done._why_no_links, None)

@@ -184,7 +184,7 @@ class Sampling(Group):
     draws: int = option(1000, "N", "Draws kept from each chain.")
     target_accept: float = option(0.85, "P", "Raise it if transitions diverge.")
     max_depth: int = option(10, "N", "The sampler's greatest tree depth.")
-    cores: int | None = option(None, "N", "Chains to run at once; by default, one a core.")
+    cores: int | None = option(None, "N", "How many cores to use; by default, all.")
 
     def __post_init__(self) -> None:
         if self.seed is None:
@@ -203,13 +203,21 @@ class Sampling(Group):
             raise InputError(f"target_accept must be between 0 and 1, not {self.target_accept}.")
 
     @property
+    def chain_settings(self) -> list[str]:
+        """Those that only a Markov chain has, and that are not at their defaults."""
+        names = ("warmup", "target_accept", "max_depth")
+        return [name for name in names if getattr(self, name) != getattr(Sampling, name)]
+
+    @property
     def parallel_chains(self) -> int:
         return min(self.chains, self.cores or available_cores())
 
 
 @dataclass(frozen=True)
 class Running(Group):
-    engine: str = option("auto", "NAME", "auto, cmdstan or stanli.")
+    engine: str = option(
+        "auto", "NAME", "auto, quadrature, nuts, or one of the two NUTS engines: cmdstan or stanli."
+    )
     level: float = option(0.95, "P", "The probability inside each interval.")
     progress: bool = option(True, None, "Whether to show progress on standard error.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from arealstan.models.formula import read_formula
 from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
-from arealstan.options import READING, Modelling, Neighbours, Reading
+from arealstan.options import FAMILIES, READING, Modelling, Neighbours, Reading
 from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
@@ -78,13 +79,16 @@ def build_problem(
     areas: MapSource,
     data: TableSource | Sequence[TableSource] | None,
     options: Mapping[str, Any],
+    sampled: bool = True,
 ) -> Problem:
+    """`sampled` says that it is for Stan, which takes smaller maps."""
     asked, neighbours = Modelling.of(options), Neighbours.of(options)
     program = None if asked.stan_file is None else Program.read(Path(asked.stan_file).expanduser())
     kind = _model_kind(asked, options["family"], program)
 
+    require_size = partial(kind.require_size, sampled=sampled or program is not None)
     # What is left of a map without its incomplete areas may be small enough.
-    early_limit = None if asked.drop_incomplete else kind.require_size
+    early_limit = None if asked.drop_incomplete else require_size
     joined = join(areas, data, Reading.of(options), early_limit)
     formula, response = read_formula(formula, joined, options)
     if joined.id_column.lower() in RESERVED_COLUMNS:
@@ -98,7 +102,7 @@ def build_problem(
     if asked.drop_incomplete:
         keep = complete_areas(joined, formula, terms)
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
-    kind.require_size(len(joined.ids))
+    require_size(len(joined.ids))
     design = build_design(formula, joined, response, terms)
     if kind.has_latent_space and not terms and asked.preset != "paper":
         design = replace(design, S=standardised(design.X))
@@ -152,11 +156,12 @@ def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[
     name = asked.model or (model_for(program, as_mapping(asked.stan_data)) if program else "nnsd")
     preset = asked.preset
     require_choice("model", name, MODELS)
-    for what, choice, attribute in (("family", family, "families"), ("preset", preset, "presets")):
-        able = [other for other, kind in MODELS.items() if choice in getattr(kind, attribute)]
-        if able and name not in able:
-            raise InputError(f"The {choice} {what} needs --model {' or '.join(able)}, not {name}.")
-    kind = model_class(name, preset)
+    able = [other for other, kind in MODELS.items() if preset in kind.presets]
+    if name not in able:
+        raise InputError(f"The {preset} preset needs --model {' or '.join(able)}, not {name}.")
+    kind = model_class(name, preset, fixed_positions=family != "gaussian")
+    if family in FAMILIES and family not in kind.families:
+        raise InputError(f"The paper's {name} model takes no counts; leave out --preset paper.")
     if asked.discrete and not (kind.learns_neighbours and preset == "paper"):
         raise InputError("--discrete is for nnsd, nn and sd under --preset paper.")
     if program and "discrete" in program.data and preset != "paper":

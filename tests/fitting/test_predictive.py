@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import arealstan
-from arealstan.models.quadrature import normal_quadrature
+from arealstan.models.hermite import normal_quadrature
 from arealstan.programs.program import tuned_folder
 from arealstan.results.posterior import stacked
 from arealstan.results.predictive import left_out_mean, left_out_response

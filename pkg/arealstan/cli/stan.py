@@ -66,7 +66,8 @@ def prepare(
 
 
 def engines() -> None:
-    """Report which Stan engines are installed."""
+    """Report which engines are installed."""
+    from arealstan import algebra
     from arealstan.cache import cache_folder
     from arealstan.engines import (
         STANLI_PLATFORMS,
@@ -85,6 +86,8 @@ def engines() -> None:
         print(f"cmdstan  {cmdstan.version}, in {cmdstan.folder}")
     except CmdStanUnavailable as reason:
         print(f"cmdstan  not available: {reason} (`arealstan install-cmdstan` adds it)")
+    state = "installed" if algebra.is_installed() else "not installed: it needs numba and qdldl"
+    print(f"quadrature, for large maps, is {state}.")
     print(f"Fits use {choose_engine().name}. The cache is {cache_folder()}.")
 
 

@@ -1,4 +1,4 @@
-"""CmdStan and stanli behind one interface. Nothing else in the package imports either."""
+"""The engines behind one interface. Nothing else in the package imports CmdStan or stanli."""
 
 import os
 from importlib.util import find_spec
@@ -11,6 +11,7 @@ from arealstan.engines.cmdstan import (
     CmdStanUnavailable,
 )
 from arealstan.engines.interface import Draws, Engine
+from arealstan.engines.quadrature import Quadrature
 from arealstan.errors import InputError, StanError, first_line, require_choice, warn_of
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine", "stanli_is_installed"]
 
+QUADRATURE = Quadrature.name
 STANLI_PLATFORMS = "Linux (x86-64 or ARM64, glibc 2.28 or later), macOS and Windows (x86-64)"
 _GET_CMDSTAN = "run `arealstan install-cmdstan`"
 
@@ -37,11 +39,20 @@ def __getattr__(name: str) -> Any:
     return Stanli
 
 
+def named_engine(name: str) -> str:
+    """AREALSTAN_ENGINE stands in for "auto"; and for "nuts", if it names a Stan engine."""
+    preferred = os.environ.get("AREALSTAN_ENGINE")
+    if preferred and (name == "auto" or (name == "nuts" and preferred in ("cmdstan", "stanli"))):
+        name = preferred
+    require_choice("engine", name, ("auto", "nuts", "cmdstan", "stanli", QUADRATURE))
+    return name
+
+
 def choose_engine(name: str = "auto") -> Engine:
-    """For "auto": what AREALSTAN_ENGINE names, or else CmdStan if it works, or else stanli."""
-    if name == "auto":
-        name = os.environ.get("AREALSTAN_ENGINE") or name
-    require_choice("engine", name, ("auto", "cmdstan", "stanli"))
+    """With no problem to go by, "auto" is "nuts": CmdStan if it works, or else stanli."""
+    name = named_engine(name)
+    if name == QUADRATURE:
+        return Quadrature()
     if name == "stanli":
         return _stanli()
     try:

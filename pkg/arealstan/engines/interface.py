@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+import xarray as xr
 
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
@@ -20,6 +21,8 @@ class Draws:
     program: Program
     """The program that defines what they are draws from."""
     notes: list[str] = field(default_factory=list)
+    integral: xr.Dataset | None = None
+    """From quadrature, in place of draws of the areas: their posteriors, and the nodes."""
 
 
 class Engine(Protocol):

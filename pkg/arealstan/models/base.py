@@ -11,16 +11,19 @@ from arealstan.models.count_data import count_data
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses, standard_errors
 from arealstan.models.priors import Prior, coefficient_prior
+from arealstan.options import FAMILIES
 
 
 class Model:
     name: ClassVar[str]
-    families: ClassVar[tuple[str, ...]] = ("gaussian",)
+    families: ClassVar[tuple[str, ...]] = FAMILIES
     presets: ClassVar[tuple[str, ...]] = ("default", "paper")
-    most_areas: ClassVar[int] = 15_000
+    most_areas: ClassVar[int] = 300_000
+    most_areas_sampled: ClassVar[int] = 15_000
     beyond_limit: ClassVar[str] = "fit it region by region, or merge areas into larger ones"
     has_latent_space: ClassVar[bool] = False
     learns_neighbours: ClassVar[bool] = False
+    fixes_positions: ClassVar[bool] = False
     plain_preset: ClassVar[str] = "default"
     """The preset whose priors its plain program states."""
 
@@ -29,11 +32,16 @@ class Model:
         self.design = design
 
     @classmethod
-    def require_size(cls, areas: int) -> None:
+    def require_size(cls, areas: int, sampled: bool = False) -> None:
         if areas > cls.most_areas:
             raise InputError(
                 f"The map has {areas:,} areas, and the {cls.name} model takes at most "
                 f"{cls.most_areas:,}; {cls.beyond_limit}."
+            )
+        if sampled and areas > cls.most_areas_sampled:
+            raise InputError(
+                f"The map has {areas:,} areas, and with Stan the {cls.name} model takes at most "
+                f"{cls.most_areas_sampled:,}; use --engine quadrature, which runs no Stan program."
             )
 
     @property

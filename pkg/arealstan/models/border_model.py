@@ -13,7 +13,6 @@ from arealstan.models.field import Field
 from arealstan.models.pilot import Pilot
 from arealstan.models.priors import Prior
 from arealstan.models.spectral import area_draws, guessed_response
-from arealstan.options import FAMILIES
 
 MOST_AREAS_DENSE = 250
 MOST_AREAS_SPECTRAL = 10_000
@@ -21,7 +20,6 @@ MOST_MISSING_SPECTRAL = 500
 
 
 class BorderModel(Model):
-    families = FAMILIES
     scaled: ClassVar[bool]
 
     def __init__(self, layout: Layout, design: Design) -> None:

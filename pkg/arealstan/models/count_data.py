@@ -6,7 +6,7 @@ import numpy as np
 
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses
-from arealstan.models.quadrature import normal_quadrature
+from arealstan.models.hermite import normal_quadrature
 
 _SCORE_NODES = 21
 

@@ -9,9 +9,12 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from arealstan import algebra
 from arealstan.areas.graph import Graph
 
 _SOLVES_AT_ONCE = 256
+_MOST_AREAS_BY_SOLVES = 500
+"""Up to here, one solve an area is quicker than importing numba."""
 
 
 def _pinned_inverse(laplacian: sparse.csr_array) -> Iterator[tuple[int, np.ndarray]]:
@@ -26,10 +29,17 @@ def icar_variances(laplacian: sparse.csr_array) -> np.ndarray:
     """The diagonal of a connected graph's Laplacian pseudo-inverse, without forming it."""
     size = laplacian.shape[0]
     diagonal, means = np.zeros((2, size))
-    for start, solved in _pinned_inverse(laplacian):
-        columns = slice(start, start + solved.shape[1])
-        diagonal[columns] = np.diagonal(solved, offset=-start)
-        means[columns] = solved.sum(axis=0) / size
+    if size > _MOST_AREAS_BY_SOLVES and algebra.is_installed():
+        from arealstan.algebra.factor import Factoriser
+
+        factor = Factoriser(laplacian[:-1, :-1]).plus()
+        diagonal[:-1] = factor.inverse_diagonal()
+        means[:-1] = factor.solve(np.ones((size - 1, 1)))[:, 0] / size
+    else:
+        for start, solved in _pinned_inverse(laplacian):
+            columns = slice(start, start + solved.shape[1])
+            diagonal[columns] = np.diagonal(solved, offset=-start)
+            means[columns] = solved.sum(axis=0) / size
     return diagonal - 2 * means + means.mean()
 
 
@@ -52,17 +62,33 @@ class Field:
     @cached_property
     def _components(self) -> list[tuple[np.ndarray, sparse.csr_array]]:
         """The members and Laplacian of each component that is not an island."""
-        numbers = np.flatnonzero(self.graph.component_sizes > 1)
-        groups = [np.flatnonzero(self.graph.component == number) for number in numbers]
-        return [(members, self.graph.laplacian[members][:, members]) for members in groups]
+        order = np.argsort(self.graph.component, kind="stable")
+        laplacian, ends = self.graph.laplacian[order][:, order], self.graph.component_sizes.cumsum()
+        spans = map(slice, np.append(0, ends), ends)
+        return [(order[x], laplacian[x, x]) for x in spans if x.stop - x.start > 1]
+
+    @cached_property
+    def unscaled_variances(self) -> np.ndarray:
+        """With 1 for an island."""
+        variances = np.ones(self.graph.size)
+        for members, laplacian in self._components:
+            variances[members] = icar_variances(laplacian)
+        return variances
 
     @cached_property
     def scaling_factors(self) -> np.ndarray:
         """For each area, the geometric mean of the unscaled variances in its component."""
         factors = np.ones(self.graph.size)
-        for members, laplacian in self._components:
-            factors[members] = np.exp(np.log(icar_variances(laplacian)).mean())
+        for members, _ in self._components:
+            factors[members] = np.exp(np.log(self.unscaled_variances[members]).mean())
         return factors
+
+    @cached_property
+    def pins(self) -> np.ndarray:
+        """1 at one area of each component. The Laplacian plus this diagonal has an inverse."""
+        pins = np.zeros(self.graph.size)
+        pins[np.unique(self.graph.component, return_index=True)[1]] = 1
+        return pins
 
     @property
     def typical_sd(self) -> float:

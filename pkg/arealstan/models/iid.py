@@ -2,12 +2,10 @@
 
 from arealstan.models.base import Model
 from arealstan.models.priors import PAPER_VARIANCE
-from arealstan.options import FAMILIES
 
 
 class Iid(Model):
     name = "iid"
-    families = FAMILIES
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         if preset == "paper":

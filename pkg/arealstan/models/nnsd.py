@@ -22,8 +22,7 @@ _NOISE_RANGE = (0.16, 3.0)
 
 class Nnsd(Model):
     name = "nnsd"
-    most_areas = 10_000
-    beyond_limit = "use --model bym2, or fit it region by region"
+    most_areas_sampled = 10_000
     has_latent_space = True
     learns_neighbours = True
     fixed_gamma: ClassVar[float | None] = None
@@ -46,7 +45,7 @@ class Nnsd(Model):
         return expit(draw["alpha"]) * np.exp(-draw["kappa"] * distance)
 
     @property
-    def tuned_name(self) -> str:
+    def tuned_name(self) -> str | None:
         return self.name if self.layout.graph.size <= MOST_AREAS_DENSE else f"{self.name}_sparse"
 
     def preset_priors(self, preset: str) -> dict[str, str]:

@@ -15,6 +15,7 @@ from arealstan.models.priors import PAPER_VARIANCE, Prior
 
 
 class PaperNnsd(Nnsd):
+    families = ("gaussian",)
     most_areas = 500
     beyond_limit = "leave out --preset paper"
     plain_preset = "paper"

@@ -99,6 +99,30 @@ class Prior:
         }
         return codes[self.family]
 
+    def log_density(self, value: float) -> float:
+        """Up to a constant, of a scale or of alpha."""
+        if self.family == "normal":
+            return -0.5 * ((value - self.arguments[0]) / self.arguments[1]) ** 2
+        kind, a, b = self.scale_code
+        if kind == 1:
+            return -0.5 * (value / a) ** 2
+        if kind == 2:
+            return -a * value
+        if kind == 3:
+            return -(a + 1) / 2 * math.log1p((value / b) ** 2 / a)
+        if kind == 4:
+            return -0.5 * ((math.log(value) - a) / b) ** 2 - math.log(value)
+        return -(2 * a + 1) * math.log(value) - b / value**2
+
+    def log_density_of_log(self, value: float) -> float:
+        """The same, of a scale's logarithm."""
+        return self.log_density(value) + math.log(value)
+
+    def log_density_of_logit(self, log_odds: float) -> float:
+        """The same, of the log odds of a share with a beta prior."""
+        a, b = self.pair
+        return float(-a * np.logaddexp(0, -log_odds) - b * np.logaddexp(0, log_odds))
+
     def stan_statement(self, name: str) -> str:
         """As a line of a plain program."""
         a, b = (f"{value:.15g}" for value in (*self.pair, 0)[:2])

@@ -43,6 +43,10 @@ _GUIDES = {
 
 def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     """`images` are the fit's figures, as PNG, and `failures` those of the folder so far."""
+    captions, guides = dict(_CAPTIONS), dict(_GUIDES)
+    if fit._integral is not None:
+        captions["traces"] = "Posteriors of the parameters"
+        guides["traces"] = "The narrower a heap, the better the data have fixed that parameter."
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("arealstan.output", "."), autoescape=True, trim_blocks=True
     )
@@ -60,7 +64,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         maps = attempt("the report's maps", lambda: live_maps(fit), None)
     figures = {
         (kind, caption): _embedded(images[kind])
-        for kind, caption in _CAPTIONS.items()
+        for kind, caption in captions.items()
         if kind in images and not (maps and kind in _STILL_MAPS)
     }
     return pages.get_template("report.html.jinja").render(
@@ -75,7 +79,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         diagnostics=diagnostics,
         parameters=parameters,
         meanings={row.Index: wording.meaning(row.Index, fit.run) for row in parameters},
-        guides=_GUIDES,
+        guides=guides,
         caveat=wording.latent_caveat(fit),
         areas=areas,
         units=fit._design.original_units,

@@ -18,8 +18,8 @@ from arealstan.models.design import Design, split_formula
 from arealstan.results.record import Record
 from arealstan.results.run import Run
 
-FORMAT_VERSION = 2
-"""Version 2 only adds to 1: suppressed counts, and what the plain programs return."""
+FORMAT_VERSION = 3
+"""Each only adds to the last. 2: suppressed counts and the plain programs. 3: quadrature."""
 FILE_NAME = "posterior.nc"
 T = TypeVar("T")
 Opened = TypeVar("Opened", bound=Record)
@@ -36,19 +36,24 @@ def to_tree(fit: Record) -> xr.DataTree:
     design, layout = fit._design, fit._layout
     observed = design.X.index[design.observed].tolist()
     response = design.y if design.family == "gaussian" else design.raw
+    posterior = fit.posterior
+    if fit._redrawn is not None:
+        posterior = posterior.drop_vars([*fit._redrawn.names, "area"])
     groups = {
         "/": root("areal", fit.run),
-        "posterior": fit.posterior.drop_vars("log_lik", errors="ignore"),
+        "posterior": posterior.drop_vars("log_lik", errors="ignore"),
         "sample_stats": fit.sample_stats,
         "observed_data": xr.Dataset({"y": ("area", response[design.observed])}, {"area": observed}),
         "constant_data": _inputs(layout, design),
     }
-    if "log_lik" in fit.posterior:
-        scores = {"y": fit.posterior["log_lik"].sel(area=observed)}
+    if "log_lik" in posterior:
+        scores = {"y": posterior["log_lik"].sel(area=observed)}
         if design.suppressed.any():  # apart, because ArviZ pairs y with observed_data
-            ranged = fit.posterior["log_lik"].isel(area=design.suppressed)
+            ranged = posterior["log_lik"].isel(area=design.suppressed)
             scores["y_suppressed"] = ranged.rename(area="suppressed_area")
         groups["log_likelihood"] = xr.Dataset(scores)
+    if fit._integral is not None:
+        groups["quadrature"] = fit._integral
     if fit._mean_p is not None:
         groups["neighbours"] = xr.Dataset(
             {"p": (("area", "other"), fit._mean_p)}, {"area": layout.ids}
@@ -139,4 +144,6 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
         if "y_suppressed" in scores:
             posterior["log_lik"].values[..., design.suppressed] = scores["y_suppressed"].values
     mean_p = tree["neighbours"].to_dataset()["p"].values if "neighbours" in tree.children else None
-    return kind(layout, design, run, posterior, tree["sample_stats"].to_dataset(), mean_p=mean_p)
+    integral = tree["quadrature"].to_dataset() if "quadrature" in tree.children else None
+    stats = tree["sample_stats"].to_dataset()
+    return kind(layout, design, run, posterior, stats, mean_p=mean_p, integral=integral)

@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arealstan.errors import require_choice
@@ -48,25 +50,40 @@ def effects(fit: Result) -> Figure:
 
 
 def traces(fit: Result) -> Figure:
-    return trace_panels(fit.posterior, fit.summary())
+    if fit._integral is None:
+        return trace_panels(fit.posterior, fit.summary())
+    # There is no chain to trace, so each panel shows the posterior itself.
+    figure, panels = _parameter_panels(fit.posterior)
+    for axes, _, draws in panels:
+        heights, edges = np.histogram(draws, 40, tuple(np.quantile(draws, [0.001, 0.999])))
+        axes.stairs(heights, edges, fill=True)
+        axes.set_yticks([])
+    figure.supxlabel("Independent draws from the posterior; there is no chain to trace", size=9)
+    return figure
 
 
-def trace_panels(posterior: xr.Dataset, summary: pd.DataFrame) -> Figure:
+def _parameter_panels(posterior: xr.Dataset) -> tuple[Figure, list[tuple[Axes, str, np.ndarray]]]:
     parameters = dict(islice(scalar_parameters(posterior), _MOST_TRACES))
     rows = max(1, math.ceil(len(parameters) / 2))
     figure, grid = plt.subplots(rows, 2, figsize=(9, 1.6 * rows + 0.6), squeeze=False)
-    for axes, (name, draws) in zip(grid.flat, parameters.items(), strict=False):
-        lines = axes.plot(draws.T, lw=0.4, alpha=0.75)
-        rhat, ess = summary.loc[name, ["rhat", "ess_bulk"]]
+    for axes, name in zip(grid.flat, parameters, strict=False):
         axes.set_title(name, loc="left")
+    for axes in grid.flat[len(parameters) :]:
+        axes.set_axis_off()
+    return figure, list(zip(grid.flat, parameters, parameters.values(), strict=False))
+
+
+def trace_panels(posterior: xr.Dataset, summary: pd.DataFrame) -> Figure:
+    figure, panels = _parameter_panels(posterior)
+    for axes, name, draws in panels:
+        axes.plot(draws.T, lw=0.4, alpha=0.75)
+        rhat, ess = summary.loc[name, ["rhat", "ess_bulk"]]
         axes.set_title(
             f"R-hat {rhat:.3f}, ESS {ess:,.0f}", loc="right", fontsize=8, color="#555555"
         )
         axes.margins(x=0)
-    for axes in grid.flat[len(parameters) :]:
-        axes.set_axis_off()
-    if parameters:
-        figure.supxlabel(f"Draw, after warm-up; one colour for each of {len(lines)} chains", size=9)
+    if panels:
+        figure.supxlabel(f"Draw, after warm-up; one colour for each of {len(draws)} chains", size=9)
     return figure
 
 

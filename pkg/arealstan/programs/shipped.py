@@ -17,6 +17,8 @@ _TELLTALES = (
     ({"prior_gamma"}, "nnsd"),
     ({"sigma_z", "distance", "gamma"}, "nnsd"),
     ({"sigma_z"}, "sd"),
+    ({"S", "distance", "gamma"}, "nnsd"),
+    ({"S", "alpha"}, "sd"),
     ({"prior_alpha"}, "nn"),
     ({"distance", "alpha"}, "nn"),
     ({"field_scale", "phi"}, "bym2"),
@@ -59,8 +61,8 @@ def stan_code(name: str) -> str:
     """The text of a model's plain Stan program: one file, to read, edit and pass to `fit`.
 
     Args:
-        name: iid, icar or bym2, each perhaps with _poisson or _binomial; or nnsd, nn or sd,
-            each perhaps with _paper.
+        name: iid, icar, bym2, nnsd, nn or sd, each perhaps with _poisson or _binomial. The
+            last three also come with _paper, and nnsd and sd with _fixed.
 
     Example:
         >>> from pathlib import Path

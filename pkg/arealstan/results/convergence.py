@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 
 from arealstan.errors import ConvergenceWarning, counted
 
@@ -22,6 +21,8 @@ def chain_statistics(quantities: Iterable[tuple[str, np.ndarray]]) -> pd.DataFra
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, draws in quantities:
+            from arviz_stats.base import array_stats  # slow to import, and only chains need it
+
             if not np.ptp(draws) > 1e-12 * np.abs(draws).max():
                 rows[name] = (np.nan, np.nan, np.nan)
                 continue
@@ -73,6 +74,8 @@ def convergence_report(
 
 
 def verdict(report: Mapping[str, Any]) -> str:
+    if "grid_points" in report:
+        return _quadrature_verdict(report)
     if report["converged"]:
         return (
             f"Converged: R-hat at most {report['max_rhat']:.3f}, effective sample size at least "
@@ -87,8 +90,27 @@ def verdict(report: Mapping[str, Any]) -> str:
     )
 
 
-def warn_if_untrusted(report: Mapping[str, Any]) -> None:
+def _quadrature_verdict(report: Mapping[str, Any]) -> str:
+    command = "`arealstan refit FIT --engine nuts --out NEW`"
     if not report["converged"]:
+        return (
+            f"NOT CONVERGED: {'; '.join(report['problems'])}. "
+            f"Do not rely on these results; fit again by NUTS, with {command}."
+        )
+    passed = (
+        f"Converged: the mode was found, a grid of {report['grid_points']:,} points covers the "
+        "posterior of the scales, and every site is settled."
+    )
+    if not report["doubts"]:
+        return passed
+    return (
+        f"{passed} But the approximation is doubtful: {'; '.join(report['doubts'])}. "
+        f"Check it by NUTS, with {command}."
+    )
+
+
+def warn_if_untrusted(report: Mapping[str, Any]) -> None:
+    if not report["converged"] or report.get("doubts"):
         warnings.warn(verdict(report), ConvergenceWarning, stacklevel=4)
     if report.get("importance_applied") and not report["importance_trusted"]:
         warnings.warn(report["importance_statement"], ConvergenceWarning, stacklevel=4)

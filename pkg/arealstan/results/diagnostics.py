@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arealstan.results import integral
 from arealstan.results.convergence import chain_statistics, convergence_report
 from arealstan.results.failures import Failures
 from arealstan.results.gelman_rubin import stable_gelman_rubin
@@ -40,7 +41,7 @@ def diagnose(
         "the convergence checks", lambda: _convergence(fit, summary()), unchecked_report()
     )
     report["sampling_seconds"] = fit.run.sampling_seconds
-    report |= figures("the joint check", _JOINT, lambda: _joint_convergence(posterior))
+    report |= figures("the joint check", _JOINT, lambda: _joint_convergence(fit))
     if "log_weight" in posterior:
         weights = stacked(posterior["log_weight"])
         report |= failures.attempt(
@@ -59,6 +60,7 @@ def diagnose(
         "areas_suppressed": int(fit._design.suppressed.sum()),
         "model": fit.run.model,
         "engine": fit.run.engine,
+        "positions_fixed": fit.run.fixed_positions and fit._model_class.has_latent_space,
         "seed": fit.run.sampling["seed"],
         "notes": [*fit.run.notes, *failures.notes],
         "unmatched": fit.run.unmatched,
@@ -72,6 +74,8 @@ def unchecked_report() -> dict[str, Any]:
 
 
 def _convergence(fit: Record, summary: pd.DataFrame) -> dict[str, Any]:
+    if fit._integral is not None:
+        return integral.convergence_report(fit._integral)
     stats = fit.sample_stats
     watched = pd.concat([summary, chain_statistics(_area_means(fit.posterior))])
     latent = chain_statistics(_latent_distances(fit.posterior)) if has_positions(fit) else None
@@ -94,7 +98,10 @@ def _latent_distances(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
         yield f"the latent distance from {ids[position - 1]} to {ids[position]}", distance
 
 
-def _joint_convergence(posterior: xr.Dataset) -> Sequence[float]:
+def _joint_convergence(fit: Record) -> Sequence[float]:
+    if fit._integral is not None:
+        return [np.nan] * 3
+    posterior = fit.posterior
     # BYM2's two part scales are functions of sigma and phi, so they add nothing.
     derived = ["sigma_eps", "sigma_mu"] if "phi" in posterior else []
     free = scalar_parameters(posterior.drop_vars(derived, errors="ignore"))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 LEAST_EFFECTIVE_FRACTION = 0.1
@@ -26,6 +25,8 @@ def smooth(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     If no tail can be fitted the weights are left raw. k is then NaN if they are nearly even,
     and otherwise infinite.
     """
+    from arviz_stats.base import array_stats  # slow to import
+
     with suppress(ValueError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # psislw is written for leave-one-out: it takes log likelihoods, and negates them.

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from scipy import sparse
 
 from arealstan.areas.ids import id_text
 from arealstan.areas.join import TableSource, join
@@ -11,10 +11,17 @@ from arealstan.options import Reading
 from arealstan.results.mixture import describe
 from arealstan.results.record import Record
 
+_CELLS_AT_ONCE = 5_000_000
+
 
 def ranks(fit: Record) -> pd.DataFrame:
-    draws = rankdata(-fit.area_draws(original=True), axis=1, method="min")
-    summary = pd.DataFrame(describe(draws, fit.weights, fit.run.level))
+    from scipy.stats import rankdata  # slow to import
+
+    draws = np.empty((len(fit.weights), len(fit._layout.ids)), dtype=np.int32)
+    for numbers, block in fit._area_blocks():
+        draws[numbers] = rankdata(-block, axis=1, method="min")
+    parts = np.array_split(draws, 1 + draws.size // _CELLS_AT_ONCE, axis=1)
+    summary = pd.concat(pd.DataFrame(describe(x, fit.weights, fit.run.level)) for x in parts)
     return summary.astype({"lower": int, "upper": int}).add_prefix("rank_")
 
 
@@ -35,14 +42,16 @@ def aggregate(
         if faulty.any():
             raise InputError(f"{fault} for {named_areas(np.array(layout.ids)[faulty])}.")
 
-    members = pd.get_dummies(regions, dtype=float)
-    shares = members.mul(sizes, axis=0)
+    names, region, members = np.unique(regions, return_inverse=True, return_counts=True)
     if not total:
-        if (empty := shares.sum() == 0).any():
-            raise InputError(f"'{weights}' is zero throughout {listing(members.columns[empty])}.")
-        shares /= shares.sum()
-    draws = fit.area_draws(original=True) @ shares.to_numpy()
-    summary = describe(draws, fit.weights, fit.run.level)
-    frame = pd.DataFrame({"areas": members.sum().astype(int).to_numpy(), **summary})
-    frame.insert(0, by, members.columns, allow_duplicates=True)
+        sums = np.bincount(region, sizes)
+        if (sums == 0).any():
+            raise InputError(f"'{weights}' is zero throughout {listing(names[sums == 0])}.")
+        sizes = sizes / sums[region]
+    shares = sparse.csc_array((sizes, (np.arange(len(region)), region)))
+    draws = np.empty((len(fit.weights), len(names)))
+    for numbers, block in fit._area_blocks():
+        draws[numbers] = block @ shares
+    frame = pd.DataFrame({"areas": members, **describe(draws, fit.weights, fit.run.level)})
+    frame.insert(0, by, names, allow_duplicates=True)
     return frame

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from arealstan.algebra.threads import threads
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError
+from arealstan.models.nearby import nearest
 from arealstan.models.nnsd import Nnsd
+from arealstan.models.nnsd_fixed import FixedNnsd
 from arealstan.results.posterior import stacked
 from arealstan.results.record import Record
 
@@ -21,7 +25,8 @@ NO_BORDERS = (
 )
 _SAME_CONTRAST = 1e-5
 _SPARE_CANDIDATES = 30
-_MOST_DRAWS = 1000
+_MOST_DRAWS, _FEWEST_DRAWS, _AREA_DRAWS = 1000, 40, 300_000
+_FIXED_SCALES = ("alpha", "gamma", "kappa", "delta_length")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +81,11 @@ class Links:
     def _probability(self, draw: dict[str, float], d1: np.ndarray, d2: np.ndarray) -> np.ndarray:
         return self.model.probability(draw, draw["gamma"] * d1 + (1 - draw["gamma"]) * d2)
 
+    def _geographic(self, pairs: np.ndarray) -> np.ndarray:
+        return self.model.distances[tuple(pairs)]
+
     def _probabilities(self, pairs: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
-        d1 = self.model.distances[tuple(pairs)]
+        d1 = self._geographic(pairs)
         for draw, d2 in self._draws(pairs):
             yield draw["weight"], self._probability(draw, d1, d2)
 
@@ -106,13 +114,59 @@ class Links:
     def borders(self) -> pd.DataFrame:
         """`contrast` is 1 - p over what it would be at the borders' median latent distance."""
         pairs = self.model.layout.graph.edges.T
-        d1 = self.model.distances[tuple(pairs)]
+        d1 = self._geographic(pairs)
         totals = np.zeros((3, len(d1)))
         for draw, d2 in self._draws(pairs) if len(d1) else ():
             p = self._probability(draw, d1, d2)
             contrast = (1 - p) / (1 - self._probability(draw, d1, np.median(d2)))
             totals += draw["weight"] * np.array([p, contrast, contrast > WEAK_CONTRAST])
         return _borders(*totals)
+
+
+@dataclass(frozen=True, eq=False)
+class FixedLinks(Links):
+    """For a quadrature fit, of any size. `positions` holds only each draw's delta."""
+
+    model: FixedNnsd
+
+    @classmethod
+    def of_fixed(cls, fit: Record) -> "FixedLinks":
+        model, posterior = fit._model, fit.posterior
+        assert isinstance(model, FixedNnsd)
+        # The larger the map, the less its scales vary, and the fewer draws they need.
+        count = int(np.clip(_AREA_DRAWS // len(model.layout.ids), _FEWEST_DRAWS, _MOST_DRAWS))
+        draws = {x: stacked(posterior[x])[:count] for x in _FIXED_SCALES if x in posterior}
+        delta = draws.pop("delta_length", np.ones((len(draws["alpha"]), 1)))
+        scalars = pd.DataFrame({"gamma": model.fixed_gamma, "weight": 1 / len(delta)} | draws)
+        return cls(model, scalars, delta)
+
+    def _draws(self, pairs: np.ndarray) -> Iterator[tuple[dict[str, float], np.ndarray]]:
+        squares = np.subtract(*self.model.design.S.to_numpy()[pairs]) ** 2
+        for draw, delta in zip(self.scalars.to_dict("records"), self.positions, strict=True):
+            squared = squares @ np.broadcast_to(delta**2, squares.shape[1:])
+            yield draw, self.model.latent_distance(np.sqrt(squared))
+
+    def _geographic(self, pairs: np.ndarray) -> np.ndarray:
+        return self.model.geographic_distance(*np.ascontiguousarray(pairs))
+
+    def _candidates(self, count: int) -> np.ndarray:
+        found = self._nearest
+        return found[:, :count] if count <= found.shape[1] else self._search(count)
+
+    @cached_property
+    def _nearest(self) -> np.ndarray:
+        """Enough for the saved table and for the figure."""
+        return self._search(min(3 + _SPARE_CANDIDATES, len(self.model.layout.ids) - 1))
+
+    def _search(self, count: int) -> np.ndarray:
+        mean = dict(self.scalars.mean()) | {"delta_length": self.positions.mean(axis=0)}
+        with threads(None):
+            distance = partial(self.model.blended_distance, mean)
+            return nearest(distance, len(self.model.layout.ids), count)
+
+    @property
+    def has_borders(self) -> bool:
+        return super().has_borders and self.model.design.S.shape[1] > 0
 
 
 @dataclass(frozen=True, eq=False)

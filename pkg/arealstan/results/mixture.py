@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import elementwise
 from scipy.special import ndtr
 
-from arealstan.models.quadrature import normal_quadrature
+from arealstan.models.hermite import normal_quadrature
 
 _AREAS_AT_ONCE = 200
 _NODES = 11

@@ -37,14 +37,34 @@ def _geography(fit: Record) -> np.ndarray | None:
 
 
 def has_positions(fit: Record) -> bool:
+    if fit._integral is not None:
+        return bool(fit.run.latent)
     return "z" in fit.posterior and fit.posterior["z"].dims[2:] == ("area", "axis")
 
 
-def aligned_positions(fit: Record) -> np.ndarray:
+def _require_positions(fit: Record) -> None:
     if not has_positions(fit):
-        raise InputError(f"This {fit.run.model} fit has no latent space; nnsd and sd have one.")
+        fixed = ", given a latent covariate" * fit.run.fixed_positions
+        raise InputError(
+            f"This {fit.run.model} fit has no latent space; nnsd and sd have one{fixed}."
+        )
+
+
+def fixed_positions(fit: Record) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and sd of S delta, with one axis a latent covariate."""
+    _require_positions(fit)
+    S = fit._design.S.to_numpy()
+    delta = stacked(fit.posterior["delta_length"]) if S.shape[1] > 1 else np.ones((1, 1))
+    axes = max(S.shape[1], 2)
+    return _with_axes(S * delta.mean(axis=0), axes), _with_axes(S * delta.std(axis=0), axes)
+
+
+def aligned_positions(fit: Record) -> np.ndarray:
+    _require_positions(fit)
     draws = stacked(fit.posterior["z"])
     draws = _with_axes(draws, max(draws.shape[2], 2))
+    if fit.run.fixed_positions:
+        return draws
     if fit.run.preset == "paper" or not fit._design.S.shape[1]:
         return align(draws, fit.weights, _geography(fit))
     # The first covariate runs from left to right.

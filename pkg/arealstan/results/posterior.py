@@ -27,13 +27,13 @@ _NOT_PARAMETERS = (
     "y_rep",
 )
 _NEEDED_TOGETHER = ("mu_mean", "mu_sd")
-_UNLISTED = "unlisted"
+UNLISTED = "unlisted"
 # What a plain program works out on its way to mu.
 _STEPS = ("se", "eta", "u", "e", "z_mean")
 
 
 def label_draws(
-    variables: dict[str, np.ndarray], design: Design, program: Program
+    variables: dict[str, np.ndarray], design: Design, program: Program, has_areas: bool = True
 ) -> tuple[xr.Dataset, list[str]]:
     """The posterior, and notes on any output that had to be left out."""
     coords: dict[str, list[Any]] = {
@@ -42,8 +42,10 @@ def label_draws(
         "latent": list(design.S.columns),
         "axis": list(range(1, 1 + (variables["z"].shape[-1] if "z" in variables else 2))),
     }
-    notes = _drop_unusable(variables, len(coords["area"]), program.name)
-    _to_usual_link(variables, design)
+    notes = []
+    if has_areas:
+        notes = _drop_unusable(variables, len(coords["area"]), program.name)
+        _to_usual_link(variables, design)
     usual = {"beta": ["coefficient"], "z": ["area", "axis"], "delta": ["latent", "axis"]}
     usual |= {"delta_length": ["latent"]}
     arrays = {}
@@ -60,7 +62,7 @@ def label_draws(
         arrays[f"{name}_" if name in (*coords, "chain", "draw") else name] = (
             ["chain", "draw", *dims],
             np.ascontiguousarray(values),
-            {_UNLISTED: 1} if program.is_plain and dims == ["area"] else {},
+            {UNLISTED: 1} if program.is_plain and dims == ["area"] else {},
         )
     draws = xr.Dataset(arrays)
     labels = {dim: coords.get(str(dim), np.arange(size)) for dim, size in draws.sizes.items()}
@@ -121,7 +123,7 @@ def label_sample_stats(stats: Mapping[str, np.ndarray]) -> xr.Dataset:
 def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """The name and (chain, draw) array of each row of the summary."""
     for name, variable in posterior.data_vars.items():
-        if name in _NOT_PARAMETERS or variable.attrs.get(_UNLISTED):
+        if name in _NOT_PARAMETERS or variable.attrs.get(UNLISTED):
             continue
         for index in np.ndindex(variable.shape[2:]):
             labels = [
@@ -132,11 +134,14 @@ def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
             yield label, variable.values[(..., *index)]
 
 
-def parameter_table(posterior: xr.Dataset, weights: np.ndarray, level: float) -> pd.DataFrame:
+def parameter_table(
+    posterior: xr.Dataset, weights: np.ndarray, level: float, from_chains: bool = True
+) -> pd.DataFrame:
     parameters = dict(scalar_parameters(posterior))
     draws = np.array([x.ravel() for x in parameters.values()]).reshape(-1, len(weights)).T
     table = pd.DataFrame(describe(draws, weights, level), index=list(parameters))
-    return table.join(chain_statistics(parameters.items())).rename_axis("parameter")
+    statistics = chain_statistics(parameters.items() if from_chains else ())
+    return table.join(statistics.astype(float)).rename_axis("parameter")
 
 
 def stacked(variable: xr.DataArray) -> np.ndarray:

@@ -84,7 +84,7 @@ def _fresh_means(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.
 
 
 def _measurements(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    if "mu_mean" in fit.posterior:
+    if "mu_mean" in fit.posterior and "gap" not in fit.posterior:
         return rng.normal(*(x[:, rows] for x in left_out_response(fit)))
     design = fit._design
     noise = _column(fit, "sigma_y") if design.noise_unknown else design.direct[1][rows]

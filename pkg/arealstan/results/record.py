@@ -1,5 +1,6 @@
 """What a fit holds: its inputs, its settings and its weighted draws."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from arealstan.options import Response
 from arealstan.programs.program import Program
 from arealstan.results.importance import smooth
 from arealstan.results.posterior import stacked
+from arealstan.results.redrawn import MOST_CELLS_HELD, Redrawn
 from arealstan.results.run import Run
 
 
@@ -28,6 +30,7 @@ class Record:
         sample_stats: xr.Dataset,
         model: Model | None = None,
         mean_p: np.ndarray | None = None,
+        integral: xr.Dataset | None = None,
     ) -> None:
         self._layout = layout
         self._design = design
@@ -36,13 +39,39 @@ class Record:
         self.sample_stats = sample_stats
         # The posterior mean of the program's own p, whose draws would be too many to keep.
         self._mean_p = mean_p
-        # A network model's distances are needed again; another's algebra would only fill memory.
-        if model is not None and model.learns_neighbours:
+        # Distances and scaling factors are needed again; Stan's eigenvectors would fill memory.
+        if model is not None and (model.learns_neighbours or integral is not None):
             self._model = model
+        # A quadrature fit's areas, which are worked out and not sampled.
+        self._integral = integral
+        self._redrawn: Redrawn | None = None
+        """Set if the draws of the areas are too many to hold."""
+        if integral is not None and "mu" not in posterior:
+            self._add_area_draws(integral)
+
+    def _add_area_draws(self, integral: xr.Dataset) -> None:
+        names = ["mu", *["eps"] * ("sigma_eps" in self.posterior)]
+        names += ["mu_mean", "mu_sd"] * (self._design.family == "gaussian")
+        names += ["log_lik", "gap", "spread"]
+        beta, seed = self.posterior["beta"].values, self.run.sampling["seed"]
+        redrawn = Redrawn(self._problem, integral, beta, seed, names)
+        if np.prod(redrawn.shape) > MOST_CELLS_HELD:
+            self._redrawn = redrawn
+        draws = redrawn.on_demand() if self._redrawn else redrawn.held()
+        self.posterior = self.posterior.assign(draws).assign_coords(area=self._layout.ids)
+
+    def _area_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """`area_draws` in original units, a block at a time, with the numbers of its draws."""
+        numbers = np.arange(len(self.weights))
+        if self._redrawn is None:
+            yield numbers, self.area_draws(original=True)
+            return
+        for some, block in self._redrawn.blocks(["mu"], numbers):
+            yield some, self._design.transform.undo(block["mu"])
 
     @property
     def _model_class(self) -> type[Model]:
-        return model_class(self.run.model, self.run.preset)
+        return model_class(self.run.model, self.run.preset, self.run.fixed_positions)
 
     @cached_property
     def _model(self) -> Model:
@@ -65,7 +94,9 @@ class Record:
             {name: Prior.parse(name, text) for name, text in stated.items()},
             run.discrete,
             run.neighbours,
-            Program.from_source(run.program_name, run.program_source),
+            None
+            if self._integral is not None
+            else Program.from_source(run.program_name, run.program_source),
             own,
             run.stan_data,
             run.notes,

@@ -9,10 +9,11 @@ import pandas as pd
 
 from arealstan.areas.join import TableSource
 from arealstan.errors import InputError
-from arealstan.results import joint, network
+from arealstan.models.quantiles import Quantiles
+from arealstan.results import integral, joint, network
 from arealstan.results.diagnostics import diagnose
 from arealstan.results.importance import leave_one_out
-from arealstan.results.links import NO_BORDERS, Links, OwnLinks
+from arealstan.results.links import NO_BORDERS, FixedLinks, Links, OwnLinks
 from arealstan.results.mixture import Mixture, weighted_moments
 from arealstan.results.posterior import PROGRAM_MU, parameter_table, stacked
 from arealstan.results.record import Record
@@ -23,7 +24,9 @@ RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "
 
 class Result(Record):
     @cached_property
-    def _mixture(self) -> Mixture:
+    def _mixture(self) -> Mixture | Quantiles:
+        if self._integral is not None:
+            return integral.quantiles(self._integral)
         if "mu_mean" in self.posterior and "mu_sd" in self.posterior:
             means, sds = (stacked(self.posterior[name]) for name in ("mu_mean", "mu_sd"))
             return Mixture(means, sds, self.weights)
@@ -62,6 +65,8 @@ class Result(Record):
         Example:
             >>> fit.effects().nlargest(5, "effect")
         """
+        if self._integral is not None:
+            return self._layout.frame(integral.effects(self._integral, "eps" in self.posterior))
         if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
             raise InputError(
                 f"{self.run.program_name}.stan does not return beta, one a column of X."
@@ -78,10 +83,10 @@ class Result(Record):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return parameter_table(self.posterior, self.weights, self.run.level)
+        return parameter_table(self.posterior, self.weights, self.run.level, self._integral is None)
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, interval, R-hat and effective sample sizes.
+        """Each parameter's mean, sd, interval and, under NUTS, R-hat and effective sample sizes.
 
         Example:
             >>> fit.summary().loc["gamma"]
@@ -99,7 +104,7 @@ class Result(Record):
 
     @property
     def converged(self) -> bool:
-        """Whether the chains pass every check of convergence.
+        """Whether the fit passes every one of its engine's checks.
 
         Example:
             >>> fit.converged or print(fit.diagnostics["problems"])
@@ -114,8 +119,11 @@ class Result(Record):
                 "was withheld. See the fit's notes."
             )
         scored = self._design.informed
-        prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
-        scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
+        if self._integral is not None:
+            scores = integral.scores(self._integral)[scored]
+        else:
+            prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
+            scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
         return scores.set_axis(self._design.X.index[scored]).rename_axis(self._layout.id_column)
 
     def loo(self) -> pd.DataFrame:
@@ -178,18 +186,21 @@ class Result(Record):
 
     @cached_property
     def _latent_positions(self) -> gpd.GeoDataFrame:
-        draws = self._positions
-        mean, sd = weighted_moments(draws.reshape(len(draws), -1), self.weights)
-        axes = draws.shape[2]
-        table = pd.DataFrame(mean.reshape(-1, axes), columns=[f"z{x + 1}" for x in range(axes)])
-        return self._layout.frame(
-            table.assign(scatter=np.linalg.norm(sd.reshape(-1, axes), axis=1))
-        )
+        if self._integral is not None:
+            mean, sd = network.fixed_positions(self)
+        else:
+            draws = self._positions
+            flat = weighted_moments(draws.reshape(len(draws), -1), self.weights)
+            mean, sd = (x.reshape(draws.shape[1:]) for x in flat)
+        table = pd.DataFrame(mean, columns=[f"z{x + 1}" for x in range(mean.shape[1])])
+        return self._layout.frame(table.assign(scatter=np.linalg.norm(sd, axis=1)))
 
     @cached_property
     def _links(self) -> Links | OwnLinks | None:
         if not self._model_class.learns_neighbours:
             return None
+        if self._integral is not None:
+            return FixedLinks.of_fixed(self)
         if self._mean_p is not None:
             return OwnLinks.of(self, self._mean_p)
         return Links.of(self, self._positions if network.has_positions(self) else None)
@@ -205,6 +216,7 @@ class Result(Record):
                 f"returns it: `arealstan stan-code {self._model.plain_name}`."
             )
         expected = self._model_class.has_latent_space and len(self._layout.graph.edges)
+        expected = expected and (self.run.latent or not self.run.fixed_positions)
         return NO_BORDERS if expected and not self._links.has_borders else None
 
     def _require_links(self) -> Links | OwnLinks:

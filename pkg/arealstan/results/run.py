@@ -32,3 +32,5 @@ class Run:
     notes: list[str]
     unmatched: dict[str, list[str]]
     sampling_seconds: float = 0.0
+    fixed_positions: bool = False
+    """Whether a network model has every area at S delta, with one axis a latent covariate."""

@@ -53,6 +53,10 @@ def precision(diagnostics: Mapping[str, Any]) -> str:
 def checks(fit: Result) -> list[str]:
     """What else a reader needs before leaning on the fit."""
     diagnostics, sentences = fit.diagnostics, []
+    if diagnostics["positions_fixed"]:
+        sentences.append(
+            "The latent positions were fixed at S delta, with a learned scale for each covariate."
+        )
     if hidden := diagnostics["areas_suppressed"]:
         sentences.append(
             f"The count is suppressed in {counted(hidden, 'area')}, and the model uses only its "
@@ -125,6 +129,7 @@ def comparison(table: pd.DataFrame) -> list[str]:
 def parameter_text(summary: pd.DataFrame) -> str:
     formats = dict.fromkeys(("mean", "sd", "lower", "upper"), "{:.4g}".format)
     formats |= {"rhat": "{:.3f}".format, "ess_bulk": "{:.0f}".format, "ess_tail": "{:.0f}".format}
+    summary = summary.dropna(axis=1, how="all")  # only chains have an R-hat
     return str(summary.rename_axis(None).to_string(formatters=formats, max_rows=_MOST_ROWS))
 
 
@@ -132,12 +137,14 @@ def overview(fit: Result) -> str:
     run, table = fit.run, parameter_text(fit.summary())
     own = any(text.startswith(SET_BY_PROGRAM) for text in run.priors.values())
     priors = "the program's" if own else run.preset
+    chains, each = run.sampling["chains"], run.sampling["draws"]
+    draws = f"{chains} x {each:,} draws" if fit._integral is None else "integrated"
     return "\n".join(
         [
             title(fit),
             fit._layout.graph.describe(fit._layout.ids),
-            f"{priors} priors, {run.sampling['chains']} x {run.sampling['draws']:,} draws in "
-            f"{run.sampling_seconds:.1f} s with {run.engine}, seed {run.sampling['seed']}",
+            f"{priors} priors, {draws} in {run.sampling_seconds:.1f} s with {run.engine}, "
+            f"seed {run.sampling['seed']}",
             f"\n{table}\n",
             precision(fit.diagnostics),
             *checks(fit),

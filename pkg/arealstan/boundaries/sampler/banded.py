@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from arealstan.boundaries.sampler.state import compiled
+from arealstan.algebra.compiling import compiled
 
 
 @compiled

@@ -6,9 +6,10 @@ creep along. x has one row a component: its log ratios, its mean, its log varian
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import banded, graph
 from arealstan.boundaries.sampler.mixture import area_weights, atom_densities, mix
-from arealstan.boundaries.sampler.state import RHO, SIGMA2, STEP, Data, Priors, State, compiled
+from arealstan.boundaries.sampler.state import RHO, SIGMA2, STEP, Data, Priors, State
 
 _STEPS = 24
 _SIZE_BLUR = 0.9

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import banded
-from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, P, Priors, State, compiled
+from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, P, Priors, State
 
 
 @compiled

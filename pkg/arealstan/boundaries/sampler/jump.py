@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import banded, graph
 from arealstan.boundaries.sampler.mixture import area_weights, atom_densities, mix
 from arealstan.boundaries.sampler.state import (
@@ -18,7 +19,6 @@ from arealstan.boundaries.sampler.state import (
     Data,
     Priors,
     State,
-    compiled,
 )
 
 _NEWTON_STEPS = 10

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import banded
 from arealstan.boundaries.sampler.graph import precision
 from arealstan.boundaries.sampler.polya_gamma import polya_gamma
-from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State, compiled
+from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State
 
 _ONE_BY_ONE = 12
 """Up to this count, a cell's records are quicker to allocate singly than by binomials."""

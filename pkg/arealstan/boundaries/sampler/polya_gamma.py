@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from arealstan.boundaries.sampler.state import compiled
+from arealstan.algebra.compiling import compiled
 
 
 @compiled

@@ -1,22 +1,8 @@
 """What the compiled functions pass around."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def compiled(function: F) -> F:
-    # Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "contract"},
-    }
-    return cast(F, numba.njit(cache=True, **options)(function))
 
 
 class Data(NamedTuple):

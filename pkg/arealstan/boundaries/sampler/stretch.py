@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import graph
 from arealstan.boundaries.sampler.mixture import area_weights, atom_densities, mix
-from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State, compiled
+from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State
 
 _TRIES = 3
 _LOG_STEP = 0.25

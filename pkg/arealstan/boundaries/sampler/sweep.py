@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import graph, mixture
 from arealstan.boundaries.sampler.glide import glide
 from arealstan.boundaries.sampler.jump import jump
-from arealstan.boundaries.sampler.state import STEP, Data, Priors, State, compiled
+from arealstan.boundaries.sampler.state import STEP, Data, Priors, State
 from arealstan.boundaries.sampler.stretch import stretch
 
 _JUMPS = 4

@@ -1,0 +1,71 @@
+"""The engine with no Markov chain. docs/quadrature.md has the method.
+
+Only this module may be imported where numba and qdldl are missing.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from arealstan import algebra
+from arealstan.engines.interface import Draws
+from arealstan.models import model_class
+from arealstan.models.priors import Prior
+from arealstan.models.problem import Problem
+from arealstan.options import Sampling
+from arealstan.programs.shipped import is_shipped
+from arealstan.version import __version__
+
+MOST_LATENT_COVARIATES = 12
+
+
+class Quadrature:
+    name = "quadrature"
+    version = __version__
+
+    def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
+        from arealstan.algebra.threads import threads
+        from arealstan.engines.quadrature.integration import integrate
+
+        started = time.perf_counter()
+        with threads(sampling.cores):
+            variables, integral = integrate(problem, sampling, progress)
+        seconds = time.perf_counter() - started
+        # For programs and plots that look for divergences: with no chain there are none.
+        stats = {"diverging": np.zeros((sampling.chains, sampling.draws))}
+        return Draws(variables, stats, seconds, problem.plain_program(), integral=integral)
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Why this engine cannot fit a problem, if it cannot."""
+    model, program = problem.model, problem.own_program
+    if not algebra.is_installed():
+        return "it needs the packages numba and qdldl, which are not installed"
+    if problem.own_priors or problem.extra_data or (program and not is_shipped(program.source)):
+        return "it runs no Stan program, so it would ignore --stan-file and --stan-data"
+    if model.learns_neighbours and problem.preset == "paper":
+        return "the paper's network models have too many parameters to integrate over"
+    if model.has_latent_space and (count := model.design.S.shape[1]) > MOST_LATENT_COVARIATES:
+        return (
+            f"it takes at most {MOST_LATENT_COVARIATES} latent covariates, and there are {count}; "
+            "choose some with --latent"
+        )
+    if (scatter := problem.priors.get("sigma_z")) and scatter.arguments != (0,):
+        usual = Prior.parse("sigma_z", model.preset_priors(problem.preset)["sigma_z"])
+        if scatter != usual:
+            return "it fixes the positions, so sigma_z must be 0"
+    return None
+
+
+def recast(problem: Problem) -> Problem:
+    """The problem as this engine fits it: with no program, and with any positions fixed."""
+    model, kind = problem.model, model_class(problem.model.name, problem.preset, True)
+    fixed = model if isinstance(model, kind) else kind(model.layout, model.design)
+    return replace(
+        problem,
+        model=fixed,
+        priors={name: prior for name, prior in problem.priors.items() if name != "sigma_z"},
+        own_program=None,
+        notes=list(dict.fromkeys([*problem.notes, *fixed.notes(problem.preset)])),
+    )

@@ -1,0 +1,229 @@
+"""A Gaussian process on a large map, through small dense windows.
+
+A window is a cluster of close areas, listed last, with the areas that say most about it. For a
+density, each cluster sees only earlier ones (a block Vecchia approximation). For estimates, it
+sees areas on every side. A small map is one window, and is exact.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from arealstan.algebra.compiling import compiled
+from arealstan.algebra.threads import in_threads, once
+from arealstan.engines.quadrature.effects.base import Detail
+from arealstan.models.nearby import Clusters, Distance
+
+MOST_AREAS_WHOLE = 600
+# The areas in a cluster; in its window for a density; and in its window for estimates.
+SIZES = {
+    Detail.SEARCH: (32, 64, 96),
+    Detail.SCALES: (64, 256, 192),
+    Detail.AREAS: (64, 256, 512),
+}
+_NEAR_AREAS_A_PLACE = 4
+"""For each place in a window, since only some of the near areas come earlier."""
+_MOST_NOISE = 1e8
+"""In units of the field's variance: that of an area with no response."""
+_JITTER = 1e-6
+"""Likewise. Distances are held in single precision, and two areas may lie at one point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    areas: np.ndarray
+    own: int
+    d1: np.ndarray
+    """Below the diagonal, row by row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    sd: float
+    geographic_decay: float
+    latent_decay: float
+    positions: np.ndarray
+
+    def root(self, window: Window, noise: np.ndarray) -> np.ndarray:
+        """The Cholesky factor of the window's correlations, plus each area's noise."""
+        z = np.ascontiguousarray(self.positions[window.areas].T)
+        logs = _log_correlations(window.d1, z, self.geographic_decay, self.latent_decay)
+        # Single precision is several times quicker, and errs by less than the jitter.
+        return np.linalg.cholesky(_lower(np.exp(logs, out=logs), 1 + noise[window.areas]))
+
+
+class Windowing:
+    """The windows of one map, chosen when first needed."""
+
+    def __init__(self, distance: Distance, geographic: Distance, information: np.ndarray) -> None:
+        """`information` is each area's precision, in units of the field's."""
+        self._distance, self._geographic, self._size = distance, geographic, len(information)
+        self._handicap = 0.5 * np.log1p(1 / np.maximum(information, 1 / _MOST_NOISE))
+        self._kept: dict[tuple[Any, ...], Any] = {}
+        self._lock = threading.RLock()
+
+    def given(self, kernel: Kernel, precisions: np.ndarray, detail: Detail) -> "_ProcessGivenData":
+        return _ProcessGivenData(self, kernel, precisions, detail)
+
+    def windows(self, cluster: int, size: int, chained: bool, data: bool = True) -> list[Window]:
+        """With `data`, areas that have little or none are passed over."""
+        if self._size <= MOST_AREAS_WHOLE:
+            return self._once(("whole",), lambda: [self._window(np.arange(self._size), self._size)])
+        return self._once(
+            (cluster, size, chained, data), lambda: self._choose(cluster, size, chained, data)
+        )
+
+    def _once(self, key: tuple[Any, ...], make: Callable[[], Any]) -> Any:
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = make()
+            return self._kept[key]
+
+    def _choose(self, cluster: int, size: int, chained: bool, data: bool) -> list[Window]:
+        clusters = self._once((cluster,), lambda: Clusters.of(self._distance, self._size, cluster))
+        count = _NEAR_AREAS_A_PLACE * max(x[1] - x[0] for x in SIZES.values() if x[0] == cluster)
+        near = self._once((cluster, data), lambda: clusters.around(count, self._handicap * data))
+        turns = np.random.default_rng(0).permutation(len(near))
+        turn = np.empty(self._size, dtype=int)
+        for members, place in zip(clusters.members, turns, strict=True):
+            turn[members] = place
+
+        def choose(number: int) -> Window:
+            own, others = clusters.members[number], near[number]
+            others = others[turn[others] < turns[number]] if chained else others
+            return self._window(np.append(others[: size - len(own)], own), len(own))
+
+        return in_threads(choose, np.argsort(turns).tolist())
+
+    def _window(self, areas: np.ndarray, own: int) -> Window:
+        pairs = len(areas) * (len(areas) - 1) // 2
+        rows, columns = (areas[x[:pairs]] for x in _below_diagonal())
+        return Window(areas, own, self._geographic(rows, columns).astype(np.float32))
+
+
+@cache
+def _below_diagonal() -> tuple[np.ndarray, ...]:
+    return np.tril_indices(max(MOST_AREAS_WHOLE, *map(max, SIZES.values())), -1)
+
+
+class _ProcessGivenData:
+    """Inside, everything is in units of the field's sd."""
+
+    def __init__(
+        self, windowing: Windowing, kernel: Kernel, precisions: np.ndarray, detail: Detail
+    ) -> None:
+        self._windowing, self._kernel, self._sizes = windowing, kernel, SIZES[detail]
+        self._noise = 1 / np.maximum(precisions * kernel.sd**2, 1 / _MOST_NOISE)
+
+    def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
+        noise = self._noise + _JITTER
+
+        def own_rows(window: Window) -> tuple[np.ndarray, float]:
+            root = self._kernel.root(window, noise)
+            white = np.ascontiguousarray(columns[window.areas].T)
+            _substitute(root, white)
+            return white[:, -window.own :], 2 * np.log(root.diagonal()[-window.own :]).sum()
+
+        windows = self._windowing.windows(*self._sizes[:2], chained=True)
+        rows, logs = zip(*in_threads(own_rows, windows), strict=True)
+        white = np.concatenate(rows, axis=1) / self._kernel.sd
+        return white @ white.T, float(sum(logs) - np.log(self._noise).sum())
+
+    @once
+    def _predictors(self) -> list[tuple[Window, np.ndarray, np.ndarray]]:
+        """For each own area of each window: the weights of the others, and the variance left."""
+        noise = self._noise + _JITTER
+
+        def predict(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
+            root, own = self._kernel.root(window, noise), window.own
+            last = np.eye(len(root), own, own - len(root))
+            rows = solve_triangular(root.T, last, check_finite=False).T
+            precision = rows[:, -own:].T @ rows
+            diagonal = precision[:, -own:].diagonal().copy()
+            left = 1 / diagonal - self._noise[window.areas[-own:]]
+            return window, last.T - precision / diagonal[:, None], np.maximum(left, _JITTER)
+
+        return in_threads(predict, self._windowing.windows(*self._sizes[::2], chained=False))
+
+    def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        means, variances = np.empty(columns.shape), np.empty(len(columns))
+
+        def fill(predictor: tuple[Window, np.ndarray, np.ndarray]) -> None:
+            window, weights, left = predictor
+            own = window.areas[-window.own :]
+            means[own], variances[own] = weights @ columns[window.areas], left
+
+        in_threads(fill, self._predictors)
+        return means, self._kernel.sd**2 * variances
+
+    @once
+    def _prior_steps(self) -> list[tuple[Window, np.ndarray, np.ndarray]]:
+        """For each window: its cluster's regression on the earlier areas, and the root of the rest."""
+        jitter = np.full(len(self._noise), 10 * _JITTER)
+
+        def step(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
+            root, own = self._kernel.root(window, jitter), window.own
+            slopes = solve_triangular(root[:-own, :-own].T, root[-own:, :-own].T).T
+            return window, slopes, root[-own:, -own:].copy()
+
+        return in_threads(step, self._windowing.windows(*self._sizes[:2], chained=True, data=False))
+
+    def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """The error of predicting a made-up field from made-up data has the same distribution."""
+        field = rng.standard_normal((len(self._noise), count))
+        for window, slopes, root in self._prior_steps:
+            earlier, own = np.split(window.areas, [-window.own])
+            field[own] = slopes @ field[earlier] + root @ field[own]
+        data = field + np.sqrt(self._noise)[:, None] * rng.standard_normal(field.shape)
+        means, variances = self.left_out(data)
+        own_share = variances / (variances + self._kernel.sd**2 * self._noise)
+        return self._kernel.sd * (field - means - own_share[:, None] * (data - means))
+
+
+@compiled
+def _log_correlations(
+    d1: np.ndarray, z: np.ndarray, geographic_decay: float, latent_decay: float
+) -> np.ndarray:
+    """Minus FixedNnsd.blended_distance, below the diagonal. `z` has a row for each axis."""
+    logs, squares, start = np.empty_like(d1), np.empty(z.shape[1]), 0
+    for i in range(z.shape[1]):
+        squares[:i] = 1
+        for axis in z:
+            for j in range(i):
+                squares[j] += (axis[i] - axis[j]) ** 2
+        row, distances = logs[start : start + i], d1[start : start + i]
+        for j in range(i):
+            log = -geographic_decay * distances[j] - latent_decay * (math.sqrt(squares[j]) - 1)
+            row[j] = max(log, -30.0)  # smaller numbers would underflow, which is slow
+        start += i
+    return logs
+
+
+@compiled
+def _lower(below: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    matrix, start = np.zeros((len(diagonal), len(diagonal))), 0
+    for i in range(len(diagonal)):
+        row, values = matrix[i], below[start : start + i]
+        for j in range(i):
+            row[j] = values[j]
+        row[i] = diagonal[i]
+        start += i
+    return matrix
+
+
+@compiled
+def _substitute(root: np.ndarray, rows: np.ndarray) -> None:
+    """Each row times the inverse of the root, in place."""
+    for i in range(len(root)):
+        known = root[i]
+        for row in rows:
+            total = 0.0
+            for j in range(i):
+                total += known[j] * row[j]
+            row[i] = (row[i] - total) / known[i]

@@ -1,0 +1,165 @@
+"""From a problem to its posterior: find the modes, lay the grid, and work out the areas."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from arealstan.algebra.threads import in_threads
+from arealstan.engines.quadrature import adaptive, lattice, marginals, nodes
+from arealstan.engines.quadrature.effects.base import Detail
+from arealstan.engines.quadrature.grid import Grid
+from arealstan.engines.quadrature.marginals import AtNode
+from arealstan.engines.quadrature.mode import Mode, climb
+from arealstan.engines.quadrature.target import Target
+from arealstan.errors import InputError
+from arealstan.models.problem import Problem
+from arealstan.models.quantiles import SCORES
+from arealstan.options import Sampling
+from arealstan.progress import track
+
+_SMALL_MAP = 600
+"""Up to here the scales are uncertain, and move with one area: their grid must reach further."""
+_FALL = {True: 12.0, False: 7.0}
+_EFFECTIVE_POINTS = {True: 1000, False: 128}
+_SAME_MODE_SDS, _RIVAL_LOG_MASS = 2.0, 8.0
+_MOST_UNSETTLED_SHARE = 1e-3
+_MOST_SKEWNESS = 0.35
+"""This much moves the end of a 95% interval by a sixth of an sd."""
+
+
+def integrate(
+    problem: Problem, sampling: Sampling, progress: bool
+) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+    """Draws of the scales and coefficients; and the areas' posteriors, with the checks."""
+    target = Target(problem)
+    size, small = len(target.starts[0]), target.areas <= _SMALL_MAP
+    with _stage(
+        "Finding the mode of the scales", target, 8 * size**2 * len(target.starts), progress
+    ):
+        focus, modes = _modes(target)
+    with _stage("Integrating over the scales", target, 16 * size**2, progress):
+        target.warm(modes[0].point, Detail.SCALES)
+        log_density = partial(target.log_densities, detail=Detail.SCALES)
+        if size <= lattice.MOST_DIMENSIONS:
+            grid = lattice.integrate(log_density, modes, _FALL[small])
+        else:
+            grid = adaptive.integrate(log_density, modes, _EFFECTIVE_POINTS[small])
+
+    points, weights = nodes.choose(grid, target.areas)
+    found: list[AtNode] = []
+    with track("Estimating the areas", len(points), show=progress) as advance:
+        ready(target, focus)
+        for some in _in_batches(points, target.areas):
+            found += in_threads(lambda x: AtNode.of(target.settle(x, Detail.AREAS)), list(some))
+            advance(len(found))
+        integral = _areas(target, found, weights)
+
+    rng, shape = np.random.default_rng(sampling.seed), (sampling.chains, sampling.draws)
+    drawn = grid.draw(rng, sampling.chains * sampling.draws)
+    node = nodes.for_draws(points, weights, drawn, rng)
+    means, roots = np.array([x.b for x in found]), np.array([x.b_root for x in found])
+    b = means[node] + np.einsum("dpq,dq->dp", roots[node], rng.standard_normal(means[node].shape))
+    draws = {"beta": target.regression.centre + b @ target.regression.root.T} | target.scales(drawn)
+    integral["point"], integral["weight"] = (("node", "coordinate"), points), ("node", weights)
+    integral["focus"] = ("coordinate", focus)
+    integral["node_of_draw"] = (("chain", "draw"), node.reshape(shape))
+    integral.attrs = _checks(target, modes[0], grid, found, weights)
+    return {name: x.reshape(*shape, *x.shape[1:]) for name, x in draws.items()}, integral
+
+
+def ready(target: Target, focus: np.ndarray) -> None:
+    """For the nodes. It forgets the search, so that a saved fit gives the same draws again."""
+    target.cool()
+    target.warm(focus, Detail.AREAS)
+
+
+def _in_batches(points: np.ndarray, areas: int) -> list[np.ndarray]:
+    """The first goes alone, to build what all share. On a huge map two would fill the memory."""
+    length = 1 if areas > 20_000 else 8 if areas > 300 else 1
+    return np.split(points, np.arange(1, len(points), length))
+
+
+@contextmanager
+def _stage(label: str, target: Target, expected: int, show: bool) -> Iterator[None]:
+    before = target.evaluations
+    with track(label, 100, show=show) as advance:
+        # How many evaluations a stage needs is known only roughly.
+        target.advance = lambda done: advance(int(99 * np.tanh((done - before) / expected)))
+        yield
+
+
+def _modes(target: Target) -> tuple[np.ndarray, list[Mode]]:
+    """The point that approximations are made for; and the modes that matter, best first."""
+    exact = target.effect.is_exact
+    target.focus(target.starts[0])
+    modes = _climb_from(target, target.starts, Detail.SCALES if exact else Detail.SEARCH)
+    focus = modes[0].point
+    if not exact:
+        target.focus(focus)
+        modes = _climb_from(target, [mode.point for mode in modes], Detail.SCALES)
+    return focus, modes
+
+
+def _climb_from(target: Target, starts: list[np.ndarray], detail: Detail) -> list[Mode]:
+    modes: list[Mode] = []
+
+    def is_known(point: np.ndarray) -> bool:
+        return any(mode.found and mode.sds_from(point) < _SAME_MODE_SDS for mode in modes)
+
+    for start in starts:
+        target.cool()
+        log_density = partial(target.log_densities, detail=detail)
+        mode = climb(log_density, start, partial(target.warm, detail=detail), is_known)
+        if np.isfinite(mode.height) and not is_known(mode.point):
+            modes.append(mode)
+    if not modes:
+        raise InputError(
+            "The quadrature engine cannot compute this posterior at any of its starting points. "
+            "Check that the priors suit the data's scale, or use --engine nuts."
+        )
+    modes.sort(key=lambda mode: -mode.height)
+    rivals = [x for x in modes[1:] if x.found and x.log_mass > modes[0].log_mass - _RIVAL_LOG_MASS]
+    return [modes[0], *rivals]
+
+
+def _areas(target: Target, found: list[AtNode], weights: np.ndarray) -> xr.Dataset:
+    table = marginals.quantiles(target.design, found, weights)
+    columns = {"mean": table.mean, "sd": table.sd}
+    columns["elpd"], columns["influential"] = marginals.leave_one_out(found, weights)
+    for name, curves in (
+        ("effect", [x.effect for x in found]),
+        ("spatial", [x.eps for x in found]),
+    ):
+        whole = marginals.mixed(curves, weights)
+        columns[name], columns[f"{name}_sd"] = whole.mean, np.sqrt(whole.variance)
+    variables = {name: ("area", values) for name, values in columns.items()}
+    return xr.Dataset(
+        variables | {"quantiles": (("area", "score"), table.table)}, {"score": SCORES}
+    )
+
+
+def _checks(
+    target: Target, mode: Mode, grid: Grid, found: list[AtNode], weights: np.ndarray
+) -> dict[str, object]:
+    problems = ["the mode of the scales was not found"] * (not mode.found) + grid.problems
+    unsettled = max(
+        grid.weights @ ~target.were_settled(grid.points, Detail.SCALES),
+        weights @ [not node.is_settled for node in found],
+    )
+    if unsettled > _MOST_UNSETTLED_SHARE:
+        problems.append(f"the sites did not settle for {unsettled:.1%} of the posterior")
+    doubts = []
+    if (skewness := weights @ [node.skewness for node in found]) > _MOST_SKEWNESS:
+        doubts.append(
+            f"there are so few events that a coefficient's posterior is skewed (by about "
+            f"{skewness:.1f}), and it is taken as normal"
+        )
+    return {
+        "problems": "\n".join(problems),
+        "doubts": "\n".join(doubts),
+        "grid_points": len(grid.points),
+        "windowed": int(not target.effect.is_exact),
+    }

@@ -1,0 +1,140 @@
+"""The model at one value of the scales, with every likelihood a normal curve. It is Gaussian."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from arealstan.algebra.threads import once
+from arealstan.engines.quadrature.effects.base import Detail, Effect, Scales
+from arealstan.models.design import Design
+from arealstan.models.guesses import guesses
+from arealstan.models.priors import Prior, coefficient_prior
+
+_LEAST_NOISE = 1e-4
+"""In units of the design's scale. With none, exact data would have infinite weight."""
+_MOST_LEVERAGE = {True: 1 - 1e-12, False: 0.98}
+"""Whether the effect is exact decides how near 1 a leverage can be believed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """One normal curve an area."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    """Infinite for a curve that says nothing."""
+
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        return -0.5 * (
+            np.log(2 * np.pi * self.variance) + (values - self.mean) ** 2 / self.variance
+        )
+
+
+class Regression:
+    """beta = centre + root b, in which b is near standard normal and rounding is harmless."""
+
+    def __init__(self, design: Design, priors: Mapping[str, Prior]) -> None:
+        prior, X = coefficient_prior(priors, design), design.X.to_numpy()
+        rough = guesses(design, prior["beta_mean"], prior["beta_precision"])
+        self.rough = Normal(rough["guess"], rough["guess_se"] ** 2)
+        self.centre, self.root = rough["beta_guess"], rough["beta_guess_root"]
+        self.offset, self.columns = X @ self.centre, X @ self.root
+        self.prior_precision = self.root.T @ prior["beta_precision"] @ self.root
+        self.prior_mean = np.linalg.solve(self.root, prior["beta_mean"] - self.centre)
+        self.least_noise = (_LEAST_NOISE * design.scale) ** 2
+
+
+class Linear:
+    def __init__(
+        self, regression: Regression, effect: Effect, scales: Scales, sites: Normal, detail: Detail
+    ) -> None:
+        self.regression, self.sites, self._is_exact = regression, sites, effect.is_exact
+        self.own_variance = np.maximum(
+            scales["sigma_mu"] ** 2, regression.least_noise - sites.variance
+        )
+        self.precisions = 1 / (sites.variance + self.own_variance)
+        self._data = np.column_stack([regression.columns, sites.mean - regression.offset])
+        self.field = effect.given(scales, self.precisions, detail)
+
+        gram, log_determinant = self.field.whiten(self._data)
+        prior_pull = regression.prior_precision @ regression.prior_mean
+        root = np.linalg.cholesky(gram[:-1, :-1] + regression.prior_precision)
+        self.b_root = np.linalg.inv(root).T
+        white = self.b_root.T @ (gram[:-1, -1] + prior_pull)
+        self.b = self.b_root @ white
+        log_determinant += 2 * np.log(root.diagonal()).sum()
+        log_determinant -= np.log(self.precisions[self.precisions > 0]).sum()
+        self.log_evidence = -0.5 * float(log_determinant + gram[-1, -1] - white @ white)
+        """The log density of the sites' means, up to a constant."""
+        if not math.isfinite(self.log_evidence):
+            raise np.linalg.LinAlgError("These scales are too extreme to compute with.")
+
+    @once
+    def _left_out(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.field.left_out(self._data)
+
+    def _parts(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(area, draw), for columns of b: X beta, and the mean of eps given the other areas."""
+        predicted, regression = self._left_out[0], self.regression
+        fitted = regression.offset[:, None] + regression.columns @ b
+        return fitted, predicted[:, -1:] - predicted[:, :-1] @ b
+
+    @property
+    def _spread(self) -> np.ndarray:
+        """The variance of mu, given beta and the other areas."""
+        return self._left_out[1] + self.own_variance
+
+    @once
+    def _surprise_precision(self) -> np.ndarray:
+        """Of a site's mean, likewise."""
+        return 1 / (self._spread + self.sites.variance)
+
+    def given_beta(self, b: np.ndarray) -> dict[str, Normal]:
+        """Means shaped (area, draw), and variances (area, 1). A cavity leaves its own area out."""
+        (fitted, eps), spread = self._parts(b), self._spread[:, None]
+        precision, field = self._surprise_precision[:, None], self._left_out[1][:, None]
+        pull = precision * (self.sites.mean[:, None] - fitted - eps)
+        noise = self.sites.variance[:, None]
+        # Written so that an exact response leaves exactly no variance.
+        left = spread * np.where(np.isinf(noise), 1, 1 - spread / (spread + noise))
+        return {
+            "cavity": Normal(fitted + eps, spread),
+            "eps": Normal(eps + field * pull, field * (1 - field * precision)),
+            "effect": Normal(eps + spread * pull, left),
+            "mu": Normal(fitted + eps + spread * pull, left),
+        }
+
+    @once
+    def marginals(self) -> dict[str, Normal]:
+        """The same with beta integrated out, one value an area."""
+        centre = self.given_beta(self.b[:, None])
+        found = {}
+        for name, slopes in self.slopes.items():
+            variance = centre[name].variance[:, 0] + np.einsum("ap,ap->a", slopes, slopes)
+            found[name] = Normal(centre[name].mean[:, 0], variance)
+
+        # The cavity must not learn beta from its own area either.
+        seen, spread = found["cavity"], self._spread
+        leverage = (seen.variance - spread) * self._surprise_precision
+        inflation = 1 / (1 - np.minimum(leverage, _MOST_LEVERAGE[self._is_exact]))
+        found["cavity"] = Normal(
+            seen.mean - (inflation - 1) * (self.sites.mean - seen.mean),
+            spread + inflation * (seen.variance - spread),
+        )
+        return found
+
+    @once
+    def slopes(self) -> dict[str, np.ndarray]:
+        """(area, coefficient): of each mean of `given_beta`, in standard normals that make b."""
+        eps, precision = -self._left_out[0][:, :-1] @ self.b_root, self._surprise_precision
+        fitted = self.regression.columns @ self.b_root
+        cavity = fitted + eps
+        effect = eps - (self._spread * precision)[:, None] * cavity
+        return {
+            "cavity": cavity,
+            "eps": eps - (self._left_out[1] * precision)[:, None] * cavity,
+            "effect": effect,
+            "mu": (1 - self._spread * precision)[:, None] * cavity,
+        }

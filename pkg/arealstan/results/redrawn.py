@@ -1,0 +1,86 @@
+"""Draws of the areas that a quadrature fit does not hold, and makes when they are asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from arealstan import algebra
+from arealstan.errors import ArealstanError
+from arealstan.models.problem import Problem
+from arealstan.results.posterior import AREA_OUTPUTS, UNLISTED
+
+MOST_CELLS_HELD = 2_000_000
+"""Draws times areas."""
+_DIMS = ("chain", "draw", "area")
+
+
+@dataclass(frozen=True, eq=False)
+class Redrawn:
+    problem: Callable[[], Problem]
+    integral: xr.Dataset
+    beta: np.ndarray
+    """(chain, draw, coefficient)."""
+    seed: int
+    names: Sequence[str]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *self.beta.shape[:2], self.integral.sizes["area"]
+
+    def blocks(
+        self, names: Sequence[str], wanted: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+        """Draws are numbered with the chains end to end."""
+        if not algebra.is_installed():
+            raise ArealstanError("The joint draws of this fit need the packages numba and qdldl.")
+        from arealstan.engines.quadrature.redraw import redraw
+
+        beta = self.beta.reshape(-1, self.beta.shape[2])
+        return redraw(self.problem(), self.integral, beta, self.seed, names, wanted)
+
+    def arrays(self, names: Sequence[str], *index: Any) -> dict[str, np.ndarray]:
+        """`index` picks chains, draws and areas, each on its own."""
+        chains, draws, areas = (np.arange(n)[x] for n, x in zip(self.shape, index, strict=True))
+        numbers = np.add.outer(chains * self.shape[1], draws)
+        wanted, places = np.unique(numbers, return_inverse=True)
+        found = {name: np.empty((len(wanted), areas.size)) for name in names}
+        for some, block in self.blocks(names, wanted):
+            kept = np.isin(some, wanted)
+            for name in names:
+                rows = block[name][np.ix_(kept, areas.ravel())]
+                found[name][np.searchsorted(wanted, some[kept])] = rows
+        order = np.s_[:] if np.array_equal(wanted, numbers.ravel()) else places.ravel()
+        return {name: x[order].reshape(numbers.shape + areas.shape) for name, x in found.items()}
+
+    def held(self, draws: slice = slice(None)) -> dict[str, xr.Variable]:
+        arrays = self.arrays(self.names, slice(None), draws, slice(None))
+        return {name: _labelled(name, values) for name, values in arrays.items()}
+
+    def on_demand(self) -> dict[str, xr.Variable]:
+        lazy = {x: indexing.LazilyIndexedArray(_OnDemand(self, x)) for x in self.names}
+        return {name: _labelled(name, indexing.MemoryCachedArray(x)) for name, x in lazy.items()}
+
+
+def _labelled(name: str, values: Any) -> xr.Variable:
+    return xr.Variable(_DIMS, values, {} if name in AREA_OUTPUTS else {UNLISTED: 1})
+
+
+class _OnDemand(BackendArray):
+    """xarray's way to an array that is read only when its values are used."""
+
+    def __init__(self, source: Redrawn, name: str) -> None:
+        self._source, self._name = source, name
+        self.shape, self.dtype = source.shape, np.dtype(float)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        def read(index: tuple[Any, ...]) -> np.ndarray:
+            return self._source.arrays([self._name], *index)[self._name]
+
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, read
+        )

@@ -1,0 +1,121 @@
+// NNSD with fixed positions, for Poisson counts.
+//
+//   z[i, k]  = S[i, k] delta[k],  where the squares of delta add up to 1
+//   p[i, j]  = inv_logit(alpha) exp(-kappa (gamma d1 + (1 - gamma) d2)),  p[i, i] = 1
+//   mu       ~ Normal(X beta, sigma^2 p)
+//   count[i] ~ Poisson(exposure[i] exp(mu[i]))
+functions {
+  // From mu to rates. The model, the score and the estimates all use it.
+  vector inverse_link(vector mu) {
+    return exp(mu);
+  }
+  // The likelihood of one count, with every constant. The model and the score both use it.
+  real response_lpmf(int count, real rate, real exposure) {
+    return poisson_lpmf(count | exposure * rate);
+  }
+  // Its sum over all that a suppressed count could be. For any other count, least is most.
+  real range_lpmf(int least, int most, real rate, real exposure) {
+    real total = response_lpmf(least | rate, exposure);
+    for (k in least + 1:most) total = log_sum_exp(total, response_lpmf(k | rate, exposure));
+    return total;
+  }
+  // d2, between all pairs of positions: the straight line, rounded off near 0.
+  matrix latent_distances(matrix z) {
+    matrix[rows(z), rows(z)] half = rep_matrix(rows_dot_self(z), rows(z)) - tcrossprod(z);
+    return sqrt(1 + (half + half')) - 1;          // half + half' is the squared distance
+  }
+  // p, for all pairs. Neighbours share their effect, so p must be a correlation matrix.
+  matrix neighbour_probability(matrix d1, matrix d2, real alpha, real gamma, real kappa) {
+    return inv_logit(alpha) * exp(-kappa * (gamma * d1 + (1 - gamma) * d2));
+  }
+  matrix effect_covariance(matrix p, real sigma) {
+    return square(sigma) * add_diag(p, 1 - diagonal(p));
+  }
+}
+data {
+  int<lower=1> N, P, N_observed;                  // areas, coefficients, areas with a response
+  array[N_observed] int<lower=1, upper=N> observed; // which areas those are
+  matrix[N, P] X;                                 // covariates, with the intercept's column
+  array[N] int<lower=0> count, count_most;        // events; if suppressed, the least and the most
+  vector<lower=0>[N] exposure;                    // expected counts, or people at risk
+  matrix<lower=0>[N, N] distance;                 // d1, geographic: about 1 across a border
+  int<lower=0> K;                                 // latent covariates
+  matrix[N, K] S;                                 // their values, standardised
+  int<lower=0> N_edges;                           // borders
+  array[N_edges] int<lower=1, upper=N> node1, node2; // the two areas of each
+  vector[P] beta_mean, beta_guess;                // beta's prior mean; a guess, for the sampler
+  matrix[P, P] beta_covariance, beta_guess_root;  // the spread of each
+  vector[N] guess, guess_se;                      // a guess at mu, for the sampler
+}
+transformed data {
+  int J = 57;                                     // the score's grid, in sds: finest near 0
+  vector[J] node = 0.005 * sinh(linspaced_vector(J, -8.4, 8.4));
+  vector[J] log_width = log(0.3 * hypot(node, 0.005));
+}
+parameters {
+  real<lower=0> sigma;                            // sd of the area effects
+  real<offset=2 * log(sigma)> alpha;              // log odds of being neighbours at distance 0
+                                                  // (its offset only helps the sampler)
+  real<lower=0, upper=1> gamma;                   // weight of geography
+  real<lower=0> kappa_raw;                        // the rest, in the sampler's units
+  vector[P] beta_raw;
+  vector[N] mu_raw;
+  vector<lower=0>[K > 1 ? K : 0] delta_raw;       // one covariate needs no scale
+}
+transformed parameters {
+  vector[P] beta = beta_guess + beta_guess_root * beta_raw;
+  vector[N] eta = X * beta;                       // the regression
+  real kappa = kappa_raw / square(sigma);         // how fast p decays
+  vector[K] delta = rep_vector(1, K);             // each latent covariate's scale
+  if (K > 1) delta = delta_raw / sqrt(dot_self(delta_raw));
+  matrix[N, max(K, 1)] z = rep_matrix(0, N, max(K, 1)); // latent positions
+  if (K > 0) z = S * diag_matrix(delta);
+  matrix[N, N] p = neighbour_probability(distance, latent_distances(z), alpha, gamma, kappa);
+  vector[N] mu, mu_sd_raw;                        // log rates
+  {
+    // For the sampler alone: mu, from units in which it is near standard normal.
+    vector[N] se = guess_se;
+    matrix[N, N] root = cholesky_decompose(add_diag(effect_covariance(p, sigma), square(se)));
+    row_vector[N] white = mdivide_left_tri_low(root, guess - eta)';
+    mu_sd_raw = se .* sqrt(1 - square(se ./ diagonal(root)));
+    mu = guess - square(se) .* mdivide_right_tri_low(white, root)' + mu_sd_raw .* mu_raw;
+  }
+  vector[N] mu_original = inverse_link(mu);       // rates
+}
+model {
+  beta ~ multi_normal(beta_mean, beta_covariance);
+  sigma ~ normal(0, 2);
+  alpha ~ normal(1, 2);
+  gamma ~ beta(1, 1);
+  kappa ~ lognormal(-0.7, 1);
+  target += sum(log(mu_sd_raw));                  // Jacobian from the sampler's units
+  target += -2 * log(sigma);                      // and from kappa_raw: if that goes, so does this
+
+  delta_raw ~ std_normal();                       // every direction is equally likely
+  mu ~ multi_normal(eta, effect_covariance(p, sigma));
+  for (i in observed) count[i] ~ range(count_most[i], mu_original[i], exposure[i]);
+}
+generated quantities {
+  vector[N] log_lik = rep_vector(0, N);           // the score: log p(area i's data | the others')
+  vector[N] gap, spread;                          // given the others: mu[i] less its mean; its sd
+  {
+    matrix[N, N] precision = inverse(effect_covariance(p, sigma));
+    spread = inv_sqrt(diagonal(precision));
+    gap = square(spread) .* (precision * (mu - eta));
+    for (i in observed) {
+      vector[J] rate = inverse_link(mu[i] + spread[i] * node); // mu[i] is integrated out
+      vector[J] terms = log_width - 0.5 * (square(node + gap[i] / spread[i]) + log(2 * pi()));
+      for (j in 1:J) terms[j] += range_lpmf(count[i] | count_most[i], rate[j], exposure[i]);
+      log_lik[i] = log_sum_exp(terms);
+    }
+  }
+  vector[K > 1 ? K : 0] delta_length;             // how strongly each covariate places the areas
+  if (K > 1) delta_length = delta;
+  vector[N_edges] border_contrast;                // 1 - p, over that at the borders' median d2
+  if (N_edges > 0) {
+    vector[N_edges] across = diagonal(latent_distances(z)[node1, node2]);
+    matrix[N, N] d2 = rep_matrix(sort_asc(across)[(N_edges + 1) %/% 2], N, N);
+    matrix[N, N] ratio = (1 - p) ./ (1 - neighbour_probability(distance, d2, alpha, gamma, kappa));
+    border_contrast = diagonal(ratio[node1, node2]);
+  }
+}
