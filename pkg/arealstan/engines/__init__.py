@@ -1,15 +1,10 @@
 """The engines behind one interface. Nothing else in the package imports CmdStan or stanli."""
 
 import os
+from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from arealstan.engines.cmdstan import (
-    CannotCompile,
-    CmdStan,
-    CmdStanNotInstalled,
-    CmdStanUnavailable,
-)
 from arealstan.engines.interface import Draws, Engine
 from arealstan.engines.quadrature import Quadrature
 from arealstan.errors import InputError, StanError, first_line, require_choice, warn_of
@@ -17,6 +12,7 @@ from arealstan.models.problem import Problem
 from arealstan.options import Sampling
 
 if TYPE_CHECKING:
+    from arealstan.engines.cmdstan import CmdStan, CmdStanUnavailable
     from arealstan.engines.embedded import Stanli
 
 __all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine", "stanli_is_installed"]
@@ -32,11 +28,11 @@ def stanli_is_installed() -> bool:
 
 
 def __getattr__(name: str) -> Any:
-    if name != "Stanli":
+    """Both Stans are slow to import."""
+    modules = {"Stanli": "embedded", "CmdStan": "cmdstan", "CmdStanUnavailable": "cmdstan"}
+    if name not in modules:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from arealstan.engines.embedded import Stanli
-
-    return Stanli
+    return getattr(import_module(f"{__name__}.{modules[name]}"), name)
 
 
 def named_engine(name: str) -> str:
@@ -55,6 +51,8 @@ def choose_engine(name: str = "auto") -> Engine:
         return Quadrature()
     if name == "stanli":
         return _stanli()
+    from arealstan.engines.cmdstan import CmdStan, CmdStanNotInstalled, CmdStanUnavailable
+
     try:
         cmdstan = CmdStan()
     except CmdStanUnavailable as reason:
@@ -70,13 +68,15 @@ def choose_engine(name: str = "auto") -> Engine:
 class _CmdStanIfItCompiles:
     """Whether a compiler works shows only when there is a program to build."""
 
-    def __init__(self, cmdstan: CmdStan) -> None:
+    def __init__(self, cmdstan: Engine) -> None:
         self._use(cmdstan)
 
     def _use(self, engine: Engine) -> None:
         self._engine, self.name, self.version = engine, engine.name, engine.version
 
     def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
+        from arealstan.engines.cmdstan import CannotCompile
+
         try:
             return self._engine.solve(problem, sampling, progress)
         except CannotCompile as failure:

@@ -216,7 +216,7 @@ class Result(Record):
                 f"returns it: `arealstan stan-code {self._model.plain_name}`."
             )
         expected = self._model_class.has_latent_space and len(self._layout.graph.edges)
-        expected = expected and (self.run.latent or not self.run.fixed_positions)
+        expected = expected and (len(self.run.latent) or not self.run.fixed_positions)
         return NO_BORDERS if expected and not self._links.has_borders else None
 
     def _require_links(self) -> Links | OwnLinks:

@@ -58,7 +58,7 @@ class Network(Effect):
         total += sum(priors[x].log_density_of_log(float(scales[x])) for x in ("sigma", "kappa"))
         if "gamma" in scales:
             log_odds = np.log(scales["gamma"]) - np.log1p(-scales["gamma"])
-            total += priors["gamma"].log_density_of_logit(log_odds)
+            total += priors["gamma"].log_density_of_logit(float(log_odds))
         # Every direction of delta is equally likely.
         return total + float(np.log(scales.get("delta_length", 1.0)).sum())
 

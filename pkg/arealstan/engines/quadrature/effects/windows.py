@@ -164,7 +164,7 @@ class _ProcessGivenData:
 
     @once
     def _prior_steps(self) -> list[tuple[Window, np.ndarray, np.ndarray]]:
-        """For each window: its cluster's regression on the earlier areas, and the root of the rest."""
+        """Each cluster's regression on the earlier areas, and the root of what is left."""
         jitter = np.full(len(self._noise), 10 * _JITTER)
 
         def step(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
