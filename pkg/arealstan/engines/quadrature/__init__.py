@@ -15,6 +15,7 @@ from arealstan.models.priors import Prior
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
 from arealstan.programs.shipped import is_shipped
+from arealstan.progress import track
 from arealstan.version import __version__
 
 MOST_LATENT_COVARIATES = 12
@@ -25,9 +26,11 @@ class Quadrature:
     version = __version__
 
     def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
-        from arealstan.algebra.threads import threads
-        from arealstan.engines.quadrature.integration import integrate
+        with track("Preparing", show=progress):
+            from arealstan.algebra.threads import threads
+            from arealstan.engines.quadrature.integration import integrate, load
 
+            load()
         started = time.perf_counter()
         with threads(sampling.cores):
             variables, integral = integrate(problem, sampling, progress)

@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
+from arealstan.algebra.factor import Factoriser
 from arealstan.algebra.threads import in_threads
 from arealstan.engines.quadrature import adaptive, lattice, marginals, nodes
 from arealstan.engines.quadrature.effects.base import Detail
@@ -28,6 +30,12 @@ _SAME_MODE_SDS, _RIVAL_LOG_MASS = 2.0, 8.0
 _MOST_UNSETTLED_SHARE = 1e-3
 _MOST_SKEWNESS = 0.35
 """This much moves the end of a 95% interval by a sixth of an sd."""
+
+
+def load() -> None:
+    """Start numba and xarray, so that a fit's time leaves them out as it does Stan's compiler."""
+    factor = Factoriser(sparse.eye_array(2, format="csr")).plus()
+    xr.Dataset({"loaded": ("area", factor.inverse_diagonal())}, {"score": SCORES})
 
 
 def integrate(

@@ -10,9 +10,10 @@ LogDensity = Callable[[np.ndarray], np.ndarray]
 """Of each row of points."""
 
 _MOST_STEPS = 40
-_LONGEST_STEP = 2.0
+_SHORT_STEP, _LONGEST_STEP = 0.25, 2.0
 _LEAST_BEND = 0.1
-_SMALL_GAIN, _HARMLESS_GAIN = 0.02, 0.5
+_SMALL_GAIN = 0.5
+"""Of log density. The mode is then within one sd, and one more step reaches it."""
 _PROBE_IN_SDS, _LONGEST_PROBE = 0.3, 0.1
 
 
@@ -56,17 +57,19 @@ def climb(
         covariance = axes / bends @ axes.T
         step = covariance @ slope
         gain = slope @ step / 2
-        mode = Mode(point, height, covariance, gain < _HARMLESS_GAIN)
-        if gain < _SMALL_GAIN:
-            break
+        mode = Mode(point, height, covariance, gain < _SMALL_GAIN)
         probes = (axes * np.minimum(_PROBE_IN_SDS / np.sqrt(bends), _LONGEST_PROBE)).T
-        step *= min(1, _LONGEST_STEP / np.abs(step).max())
+        length = np.abs(step).max()
+        step *= _LONGEST_STEP / max(length, _LONGEST_STEP)
         for share in 3.0 ** -np.arange(6):
             if (higher := log_density(point[None] + share * step)[0]) > height:
                 point, height = point + share * step, higher
                 break
         else:
             break
+        # Over a long step the curvature may have changed.
+        if mode.found and length < _SHORT_STEP:
+            return Mode(point, height, covariance, True)
     return mode
 
 

@@ -1,6 +1,6 @@
 """The few points of a grid at which every area is worked out."""
 
-from itertools import combinations_with_replacement, islice
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment, nnls
@@ -8,18 +8,19 @@ from scipy.spatial.distance import cdist
 
 from arealstan.engines.quadrature.grid import Grid
 
-_MOST_CELLS = 400_000
+_MOST_CELLS = 60_000
 """Points times areas. Up to here every point that matters is a node."""
+_SMALL_MAP, _SMALL_MAP_CELLS = 150, 400_000
 _NEGLIGIBLE = 1e-9
 _MOST_NODES = 120
-_MATCHED_AT_ONCE = 200
+_MATCHED_AT_ONCE = 100
 
 
 def choose(grid: Grid, areas: int) -> tuple[np.ndarray, np.ndarray]:
     """Points, and weights that give the grid's own moments up to some degree."""
     kept = grid.weights > _NEGLIGIBLE
     points, weights = grid.points[kept], grid.weights[kept] / grid.weights[kept].sum()
-    if len(points) * areas <= _MOST_CELLS:
+    if len(points) * areas <= (_SMALL_MAP_CELLS if areas <= _SMALL_MAP else _MOST_CELLS):
         return points, weights
     size = points.shape[1]
     degree = {1: 8, 2: 5 if areas < 2000 else 4, 3: 5}.get(size, 3 if areas < 1000 else 2)
@@ -27,7 +28,8 @@ def choose(grid: Grid, areas: int) -> tuple[np.ndarray, np.ndarray]:
     powers = [x for n in range(degree + 1) for x in combinations_with_replacement(range(size), n)]
     # If there are too many, the mixed terms of the top degree go first.
     powers.sort(key=lambda axes: (len(axes), len(set(axes))))
-    terms = np.array([values[:, list(x)].prod(axis=1) for x in islice(powers, _MOST_NODES)])
+    most = 1 + 2 * size if degree == 2 else _MOST_NODES
+    terms = np.array([values[:, list(x)].prod(axis=1) for x in powers[:most]])
     # Scaled so that the heavier points are picked first. No more are picked than there are terms.
     shares = nnls(terms * np.sqrt(weights), terms @ weights, maxiter=50 * len(terms))[0]
     chosen = (shares * np.sqrt(weights))[shares > 0]

@@ -13,9 +13,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from arealstan.algebra.compiling import compiled
+from arealstan.algebra.dense import cholesky, solve_rows
 from arealstan.algebra.threads import in_threads, once
 from arealstan.engines.quadrature.effects.base import Detail
 from arealstan.models.nearby import Clusters, Distance
@@ -24,8 +24,8 @@ MOST_AREAS_WHOLE = 600
 # The areas in a cluster; in its window for a density; and in its window for estimates.
 SIZES = {
     Detail.SEARCH: (32, 64, 96),
-    Detail.SCALES: (64, 256, 192),
-    Detail.AREAS: (64, 256, 512),
+    Detail.SCALES: (64, 250, 190),
+    Detail.AREAS: (64, 250, 500),
 }
 _NEAR_AREAS_A_PLACE = 4
 """For each place in a window, since only some of the near areas come earlier."""
@@ -51,11 +51,11 @@ class Kernel:
     positions: np.ndarray
 
     def root(self, window: Window, noise: np.ndarray) -> np.ndarray:
-        """The Cholesky factor of the window's correlations, plus each area's noise."""
+        """The Cholesky factor of the correlations plus noise. Above its diagonal is rubbish."""
         z = np.ascontiguousarray(self.positions[window.areas].T)
         logs = _log_correlations(window.d1, z, self.geographic_decay, self.latent_decay)
         # Single precision is several times quicker, and errs by less than the jitter.
-        return np.linalg.cholesky(_lower(np.exp(logs, out=logs), 1 + noise[window.areas]))
+        return cholesky(_lower(np.exp(logs, out=logs), 1 + noise[window.areas]))
 
 
 class Windowing:
@@ -126,8 +126,7 @@ class _ProcessGivenData:
 
         def own_rows(window: Window) -> tuple[np.ndarray, float]:
             root = self._kernel.root(window, noise)
-            white = np.ascontiguousarray(columns[window.areas].T)
-            _substitute(root, white)
+            white = solve_rows(root, np.ascontiguousarray(columns[window.areas].T))
             return white[:, -window.own :], 2 * np.log(root.diagonal()[-window.own :]).sum()
 
         windows = self._windowing.windows(*self._sizes[:2], chained=True)
@@ -142,12 +141,12 @@ class _ProcessGivenData:
 
         def predict(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
             root, own = self._kernel.root(window, noise), window.own
-            last = np.eye(len(root), own, own - len(root))
-            rows = solve_triangular(root.T, last, check_finite=False).T
+            itself = np.eye(own, len(root), len(root) - own)
+            rows = solve_rows(root, itself.copy(), transposed=True)
             precision = rows[:, -own:].T @ rows
             diagonal = precision[:, -own:].diagonal().copy()
             left = 1 / diagonal - self._noise[window.areas[-own:]]
-            return window, last.T - precision / diagonal[:, None], np.maximum(left, _JITTER)
+            return window, itself - precision / diagonal[:, None], np.maximum(left, _JITTER)
 
         return in_threads(predict, self._windowing.windows(*self._sizes[::2], chained=False))
 
@@ -169,8 +168,8 @@ class _ProcessGivenData:
 
         def step(window: Window) -> tuple[Window, np.ndarray, np.ndarray]:
             root, own = self._kernel.root(window, jitter), window.own
-            slopes = solve_triangular(root[:-own, :-own].T, root[-own:, :-own].T).T
-            return window, slopes, root[-own:, -own:].copy()
+            rest, itself = np.tril(root[-own:, -own:]), np.eye(own, len(root), len(root) - own)
+            return window, -rest @ solve_rows(root, itself, transposed=True)[:, :-own], rest
 
         return in_threads(step, self._windowing.windows(*self._sizes[:2], chained=True, data=False))
 
@@ -207,7 +206,7 @@ def _log_correlations(
 
 @compiled
 def _lower(below: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
-    matrix, start = np.zeros((len(diagonal), len(diagonal))), 0
+    matrix, start = np.empty((len(diagonal), len(diagonal))), 0
     for i in range(len(diagonal)):
         row, values = matrix[i], below[start : start + i]
         for j in range(i):
@@ -215,15 +214,3 @@ def _lower(below: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
         row[i] = diagonal[i]
         start += i
     return matrix
-
-
-@compiled
-def _substitute(root: np.ndarray, rows: np.ndarray) -> None:
-    """Each row times the inverse of the root, in place."""
-    for i in range(len(root)):
-        known = root[i]
-        for row in rows:
-            total = 0.0
-            for j in range(i):
-                total += known[j] * row[j]
-            row[i] = (row[i] - total) / known[i]
