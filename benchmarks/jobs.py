@@ -10,23 +10,22 @@ import pandas as pd
 import arealstan
 
 INCOME = {"formula": "log(income) ~ log(housing_cost) + poverty_pct", "moe": "income_moe"}
-RIVALS = {
-    "nnsd": {"model": "nnsd", "latent": "poverty_pct"},
-    "bym2": {"model": "bym2"},
-    # Linking areas of like poverty lets NNSD bend its regression, so this BYM2 may too.
-    "bym2_curved": {
-        "model": "bym2",
-        "formula": "log(income) ~ log(housing_cost) + bs(poverty_pct, df=5)",
-    },
+COVARIATES = {
+    "counties": ["log(housing_cost)", "poverty_pct"],
+    "milwaukee": ["college_pct", "black_pct", "hispanic_pct"],
+    "cook": ["poverty150_pct", "no_diploma_pct", "black_nh_pct"],
+    "new_york": ["poverty_pct", "bachelor_pct", "black_nh_pct"],
+    "tracts": ["log(home_value_2016)", "poverty_pct_2016"],
 }
-# Over the whole country it may also bend in housing cost, and set Puerto Rico apart.
-COUNTRY_RIVALS = RIVALS | {
-    "bym2_strongest": {
-        "model": "bym2",
-        "formula": "log(income) ~ bs(log(housing_cost), df=5)"
-        " + bs(poverty_pct, df=5) + puerto_rico",
-    },
+FILES = {
+    "counties": "us_counties/us_counties_2019.gpkg",
+    "milwaukee": "city_tracts/milwaukee_tracts.gpkg",
+    "cook": "city_tracts/cook_tracts_acs2020.gpkg",
+    "new_york": "city_tracts/nyc_tracts_acs2017.gpkg",
+    "tracts": "us_tracts/us_tracts.csv.gz",
+    "midwest": "us_tracts/midwest_tracts.gpkg",
 }
+COVARIATES["midwest"] = COVARIATES["tracts"]
 # What baselines/bym2_usual.stan states, for standardised data.
 BYM2 = {
     "model": "bym2",
@@ -82,6 +81,15 @@ def ca_tracts(validation: str) -> dict[str, Any]:
     return {"areas": areas, "formula": "log(med_home_value) ~ 1", "model": "bym2"}
 
 
-def country(validation: str) -> dict[str, Any]:
-    areas = us_counties(validation)
-    return INCOME | {"areas": areas.assign(puerto_rico=areas["GEOID"].str.startswith("72") * 1.0)}
+def incomes(place: str, validation: str | Path) -> dict[str, Any]:
+    """Log median income, with its margins, on the place's covariates."""
+    income = "person_income" if place in ("tracts", "midwest") else "income"
+    job = {
+        "formula": f"log({income}) ~ {' + '.join(COVARIATES[place])}",
+        "areas": Path(validation, FILES[place]),
+        "moe": f"{income}_moe",
+        "drop_incomplete": True,
+    }
+    if place == "tracts":
+        job["edges"] = Path(validation, "us_tracts/us_tract_edges.csv.gz")
+    return job

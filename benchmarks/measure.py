@@ -31,16 +31,20 @@ def measure(module: str, function: str, **arguments: Any) -> dict[str, Any]:
     """What `module.function(**arguments)` returns, with the whole process's cost."""
     call = f"{module}.{function}(**json.loads(sys.argv[1]))"
     code = f"import json, sys, {module}; print('\\n' + json.dumps({call}, default=float))"
-    started = time.perf_counter()
-    words = [sys.executable, "-c", code, json.dumps(arguments, default=str)]
-    process = subprocess.Popen(words, cwd=HERE, stdout=subprocess.PIPE, text=True)
+    printed, spent = cost([sys.executable, "-c", code, json.dumps(arguments, default=str)])
+    return json.loads(printed.splitlines()[-1]) | spent
+
+
+def cost(words: list[str], **variables: str) -> tuple[str, dict[str, float]]:
+    """What a command prints, and its time and peak memory. `variables` join its environment."""
+    started, environment = time.perf_counter(), os.environ | variables
+    process = subprocess.Popen(words, cwd=HERE, stdout=subprocess.PIPE, text=True, env=environment)
     printed = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise RuntimeError(f"{module}.{function} failed for {arguments}")
+        raise RuntimeError(f"This failed: {words}")
     gigabytes = usage.ru_maxrss / (1e9 if platform.system() == "Darwin" else 1e6)
-    cost = {"total_seconds": time.perf_counter() - started, "peak_gb": gigabytes}
-    return json.loads(printed.splitlines()[-1]) | cost
+    return printed, {"total_seconds": time.perf_counter() - started, "peak_gb": gigabytes}
 
 
 def publish(table: pd.DataFrame, folder: Path, name: str) -> None:

@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import jobs
 import pandas as pd
 from measure import measure, parser, publish
 
@@ -22,7 +21,7 @@ BASELINES: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "counties": BYM2_BASELINES,
     "nyc_tracts": BYM2_BASELINES,
 }
-ALONE = {"ca_tracts": {"bym2": {}}, "country": jobs.COUNTRY_RIVALS}
+ALONE = {"ca_tracts": {"bym2": {}}}
 """Timed with the default settings, and against nothing."""
 
 
@@ -75,9 +74,6 @@ def main() -> None:
             if job == "southeast":
                 table = agreement(scratch / "arealstan", scratch / "our dense program")
                 publish(table, options.out, "windowed_against_dense")
-            if job == "country":
-                scores = arealstan.compare({name: scratch / name for name in jobs.COUNTRY_RIVALS})
-                publish(scores.reset_index(names="fit"), options.out, "learning_country")
 
 
 if __name__ == "__main__":

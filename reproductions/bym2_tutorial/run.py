@@ -93,7 +93,14 @@ def main() -> None:
     areas, y, X = complete_tracts(everywhere, formula)
     coefficients, statistics, residuals = classical(areas, y, X)
     fit = arealstan.fit(
-        formula, areas, id=options.id, model="bym2", preset="inla", draws=options.draws, seed=1
+        formula,
+        areas,
+        id=options.id,
+        model="bym2",
+        preset="inla",
+        draws=options.draws,
+        seed=1,
+        engine="nuts",
     )
     print(fit)
 

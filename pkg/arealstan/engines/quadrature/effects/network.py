@@ -12,12 +12,18 @@ from functools import partial
 import numpy as np
 
 from arealstan.engines.quadrature.effects.base import Conditioned, Detail, Effect, Scales
-from arealstan.engines.quadrature.effects.windows import MOST_AREAS_WHOLE, Kernel, Windowing
+from arealstan.engines.quadrature.effects.windows import (
+    MOST_AREAS_WHOLE,
+    Kernel,
+    ProcessGivenData,
+    Windowing,
+)
 from arealstan.models.nnsd_fixed import FixedNnsd
 from arealstan.models.priors import Prior
 
 # sigma_eps in units of the design's scale, then the parts of kappa: geographic and latent.
 _STARTS = ((0.8, 0.15, 0.5), (2.0, 0.01, 0.05), (0.6, 0.5, 0.02))
+_AREAS_FOR_SEARCH = 10_000
 
 
 class Network(Effect):
@@ -72,4 +78,7 @@ class Network(Effect):
     def given(self, scales: Scales, precisions: np.ndarray, detail: Detail) -> Conditioned:
         model = self._model
         kernel = Kernel(float(scales["sigma_eps"]), *model.decays(scales), model.positions(scales))
-        return self._windowing.given(kernel, precisions, detail)
+        # Sites come with a correction for every area, so their density must have every area too.
+        sampled = detail is Detail.SEARCH and model.design.family == "gaussian"
+        stride = max(1, int(model.design.informed.sum()) // _AREAS_FOR_SEARCH) if sampled else 1
+        return ProcessGivenData(self._windowing, kernel, precisions, detail, stride)

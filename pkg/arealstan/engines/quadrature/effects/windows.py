@@ -68,9 +68,6 @@ class Windowing:
         self._kept: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.RLock()
 
-    def given(self, kernel: Kernel, precisions: np.ndarray, detail: Detail) -> "_ProcessGivenData":
-        return _ProcessGivenData(self, kernel, precisions, detail)
-
     def windows(self, cluster: int, size: int, chained: bool, data: bool = True) -> list[Window]:
         """With `data`, areas that have little or none are passed over."""
         if self._size <= MOST_AREAS_WHOLE:
@@ -112,27 +109,39 @@ def _below_diagonal() -> tuple[np.ndarray, ...]:
     return np.tril_indices(max(MOST_AREAS_WHOLE, *map(max, SIZES.values())), -1)
 
 
-class _ProcessGivenData:
+class ProcessGivenData:
     """Inside, everything is in units of the field's sd."""
 
     def __init__(
-        self, windowing: Windowing, kernel: Kernel, precisions: np.ndarray, detail: Detail
+        self,
+        windowing: Windowing,
+        kernel: Kernel,
+        precisions: np.ndarray,
+        detail: Detail,
+        stride: int,
     ) -> None:
+        """A density uses every `stride`th window."""
+        self._stride = stride
         self._windowing, self._kernel, self._sizes = windowing, kernel, SIZES[detail]
         self._noise = 1 / np.maximum(precisions * kernel.sd**2, 1 / _MOST_NOISE)
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
         noise = self._noise + _JITTER
 
-        def own_rows(window: Window) -> tuple[np.ndarray, float]:
+        def own_rows(window: Window) -> tuple[np.ndarray, np.ndarray]:
             root = self._kernel.root(window, noise)
             white = solve_rows(root, np.ascontiguousarray(columns[window.areas].T))
-            return white[:, -window.own :], 2 * np.log(root.diagonal()[-window.own :]).sum()
+            return white[:, -window.own :].copy(), root.diagonal()[-window.own :].copy()
 
-        windows = self._windowing.windows(*self._sizes[:2], chained=True)
-        rows, logs = zip(*in_threads(own_rows, windows), strict=True)
+        windows = self._windowing.windows(*self._sizes[:2], chained=True)[:: self._stride]
+        rows, roots = zip(*in_threads(own_rows, windows), strict=True)
         white = np.concatenate(rows, axis=1) / self._kernel.sd
-        return white @ white.T, float(sum(logs) - np.log(self._noise).sum())
+        informed = self._noise < _MOST_NOISE / 2
+        seen = informed[np.concatenate([x.areas[-x.own :] for x in windows])]
+        # If only some windows are used, each stands for several.
+        times = informed.sum() / max(seen.sum(), 1)
+        logs = times * 2 * np.log(np.concatenate(roots)[seen]).sum()
+        return times * white @ white.T, float(logs - np.log(self._noise[informed]).sum())
 
     @once
     def _predictors(self) -> list[tuple[Window, np.ndarray, np.ndarray]]:

@@ -1,0 +1,113 @@
+"""Large maps, from the command to the report. Run nothing else meanwhile.
+
+real races the engines on real maps, crossover finds where quadrature starts to pay, and
+simulated goes up to the size limit.
+"""
+
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import jobs
+import numpy as np
+import pandas as pd
+import shapely
+from measure import HERE, cost, parser, publish
+
+CROSSOVER_SIZES = (125, 250, 500, 1000)
+SIMULATED = {30_000: ("bym2", "nnsd"), 100_000: ("bym2",), 300_000: ("bym2", "nnsd")}
+Rows = Iterator[dict[str, Any]]
+
+
+def fit(job: dict[str, Any], scratch: Path, **variables: str) -> dict[str, Any]:
+    settings = {"seed": 1, "engine": "quadrature", "out": scratch / "fit"} | job
+    words = [sys.executable, "-m", "arealstan", "fit", str(settings.pop("areas"))]
+    for name, value in settings.items():
+        words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
+    spent = cost(words, **variables)[1]
+    checks = json.loads((scratch / "fit/diagnostics.json").read_text())
+    row = {name: checks[name] for name in ("model", "engine", "areas", "converged")}
+    row |= {"elpd_loo": round(checks["elpd_loo"]), "fitting_seconds": checks["sampling_seconds"]}
+    print(row | spent, flush=True)
+    return row | spent
+
+
+def real(validation: Path, scratch: Path) -> Rows:
+    counties, tracts = (jobs.incomes(x, validation) for x in ("counties", "tracts"))
+    bym2, nuts = {"model": "bym2"}, {"engine": "stanli"}
+    for model in ("bym2", "nnsd"):
+        cache = str(scratch / model)
+        job = counties | {"model": model}
+        yield {"job": "counties, first run"} | fit(job, scratch, NUMBA_CACHE_DIR=cache)
+        yield {"job": "counties"} | fit(job, scratch, NUMBA_CACHE_DIR=cache)
+    yield {"job": "counties"} | fit(counties | bym2 | nuts, scratch)
+    printed, spent = cost(
+        [sys.executable, str(HERE / "baselines/gp_boost.py"), str(counties["areas"])]
+    )
+    yield {"job": "counties", "engine": "GPBoost"} | json.loads(printed.splitlines()[-1]) | spent
+    readme = {"formula": "log(income) ~ log(housing_cost)", "latent": "poverty_pct"}
+    yield {"job": "counties, poverty latent only"} | fit(counties | readme, scratch)
+
+    jobs.nyc_tracts(str(validation))["areas"].to_file(scratch / "new_york.gpkg")
+    crashes = {"areas": scratch / "new_york.gpkg", "formula": "y ~ 1", "family": "poisson"}
+    crashes |= {"exposure": "people"}
+    for job in (bym2, bym2 | nuts, {"model": "nn"}):
+        yield {"job": "New York, Poisson"} | fit(crashes | job, scratch)
+    yield {"job": "Midwest"} | fit(jobs.incomes("midwest", validation), scratch)
+    for job in (bym2, {}):
+        yield {"job": "tracts"} | fit(tracts | job, scratch)
+
+
+def crossover(validation: Path, scratch: Path) -> Rows:
+    counties = jobs.us_counties(validation)
+    centres = counties.to_crs(5070).centroid
+    nearest_first = np.argsort(centres.distance(centres[counties["GEOID"] == "29019"].item()))
+    for size in CROSSOVER_SIZES:
+        counties.iloc[nearest_first[:size]].to_file(file := scratch / f"{size}.gpkg")
+        for engine in ("quadrature", "stanli"):
+            yield fit(jobs.INCOME | {"areas": file, "model": "bym2", "engine": engine}, scratch)
+
+
+def cells(count: int) -> gpd.GeoDataFrame:
+    """Random cells of about a square kilometre, with a response that bends in two covariates."""
+    rng, side = np.random.default_rng(count), 1000 * count**0.5
+    points, frame = rng.uniform(0, side, (count, 2)), shapely.box(0, 0, side, side)
+    shapes = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=frame, ordered=True)
+
+    def field() -> np.ndarray:
+        """Waves from 3 to 300 kilometres long."""
+        waves = rng.normal(size=(2, 60)) / np.geomspace(500, 50_000, 60)
+        return np.cos(points @ waves + rng.uniform(0, 2 * np.pi, 60)).sum(axis=1) / 30**0.5
+
+    a, b = (0.7 * (field() + rng.normal(size=count)) for _ in range(2))
+    mu = a + 0.3 * np.sin(2 * b) + 0.3 * a * field() + 0.5 * field() + rng.normal(0, 0.2, count)
+    se = rng.uniform(0.2, 0.8, count)
+    table = {"id": np.arange(count), "y": rng.normal(mu, se), "se": se, "a": a, "b": b}
+    shapes = shapely.clip_by_rect(shapely.get_parts(shapes), 0, 0, side, side)
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=3035)
+
+
+def simulated(_: Path, scratch: Path) -> Rows:
+    for count, models in SIMULATED.items():
+        cells(count).to_file(file := scratch / f"{count}.gpkg")
+        for model in models:
+            yield fit({"areas": file, "formula": "y ~ a + b", "se": "se", "model": model}, scratch)
+
+
+def main() -> None:
+    tables = {"real": real, "crossover": crossover, "simulated": simulated}
+    arguments = parser(__doc__)
+    arguments.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
+    options = arguments.parse_args()
+    for name in options.tables or tables:
+        with tempfile.TemporaryDirectory() as scratch:
+            rows = list(tables[name](options.validation.resolve(), Path(scratch)))
+        publish(pd.DataFrame(rows), options.out, f"large_{name}")
+
+
+if __name__ == "__main__":
+    main()
