@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from arealstan.models.problem import Problem
 from arealstan.options import FITTING, Running, Sampling
 from arealstan.output.rescue import rescue_arrays
 from arealstan.preparation import build_problem
+from arealstan.programs.shipped import is_shipped
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
 from arealstan.results.failures import Failures, cause
@@ -76,6 +77,8 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
     if name == "auto":
         unchanged = settings.chain_settings == Sampling(**earlier.run.sampling).chain_settings
         name = QUADRATURE if earlier.run.engine == QUADRATURE and unchanged else "nuts"
+    if name == QUADRATURE and is_shipped(earlier.run.program_source):
+        before = replace(before, own_program=None)
     chosen, problem = assign(before, name, settings)
     warn_of(note for note in problem.notes if note not in before.notes)
     return _solve(problem, chosen, settings, running)

@@ -11,7 +11,7 @@ from arealstan.models.problem import Problem
 from arealstan.options import Sampling
 
 LARGE_MAP = 500
-"""Above this many areas, auto prefers quadrature. docs/quadrature.md has the measurement."""
+"""Above this many areas, auto prefers quadrature. docs/speed.md has the measurement."""
 MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
 
@@ -43,7 +43,7 @@ def _suits_quadrature(problem: Problem, sampling: Sampling) -> bool:
     free = model.has_latent_space and not model.fixes_positions and not design.S.shape[1]
     if free and (design.X.shape[1] > 1 or model.name == "sd"):
         return False
-    if problem.own_program or sampling.chain_settings or sampling.chains != Sampling.chains:
+    if sampling.chain_settings or sampling.chains != Sampling.chains:
         return False
     only_plain = model.learns_neighbours and model.tuned_name is None
     return len(model.layout.ids) > (MOST_AREAS_PLAIN_NETWORK if only_plain else LARGE_MAP)

@@ -14,7 +14,6 @@ from arealstan.models import model_class
 from arealstan.models.priors import Prior
 from arealstan.models.problem import Problem
 from arealstan.options import Sampling
-from arealstan.programs.shipped import is_shipped
 from arealstan.progress import track
 from arealstan.version import __version__
 
@@ -42,10 +41,10 @@ class Quadrature:
 
 def obstacle(problem: Problem) -> str | None:
     """Why this engine cannot fit a problem, if it cannot."""
-    model, program = problem.model, problem.own_program
+    model = problem.model
     if not algebra.is_installed():
         return "it needs the packages numba and qdldl, which are not installed"
-    if problem.own_priors or problem.extra_data or (program and not is_shipped(program.source)):
+    if problem.own_program or problem.own_priors or problem.extra_data:
         return "it runs no Stan program, so it would ignore --stan-file and --stan-data"
     if model.learns_neighbours and problem.preset == "paper":
         return "the paper's network models have too many parameters to integrate over"
@@ -62,13 +61,12 @@ def obstacle(problem: Problem) -> str | None:
 
 
 def recast(problem: Problem) -> Problem:
-    """The problem as this engine fits it: with no program, and with any positions fixed."""
+    """The problem as this engine fits it: with any positions fixed."""
     model, kind = problem.model, model_class(problem.model.name, problem.preset, True)
     fixed = model if isinstance(model, kind) else kind(model.layout, model.design)
     return replace(
         problem,
         model=fixed,
         priors={name: prior for name, prior in problem.priors.items() if name != "sigma_z"},
-        own_program=None,
         notes=list(dict.fromkeys([*problem.notes, *fixed.notes(problem.preset)])),
     )
