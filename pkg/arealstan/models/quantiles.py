@@ -24,12 +24,8 @@ class Quantiles:
 
     @classmethod
     def shaped(cls, mean: np.ndarray, sd: np.ndarray, table: np.ndarray) -> "Quantiles":
-        """The table gives only the shape: its own mean and sd are made exactly 0 and 1."""
-        table = np.where(np.ptp(table, axis=1, keepdims=True) > 0, table, SCORES)
-        values = table @ _interpolation(_NODES)
-        centre = values @ _WEIGHTS
-        spread = np.sqrt(values**2 @ _WEIGHTS - centre**2)
-        return cls(mean, sd, (table - centre[:, None]) / spread[:, None])
+        """An area with no spread has no shape, and is given a normal's."""
+        return cls(mean, sd, np.where(np.ptp(table, axis=1, keepdims=True) > 0, table, SCORES))
 
     def at(self, scores: np.ndarray) -> np.ndarray:
         """The quantiles for a row of normal scores an area."""
@@ -47,7 +43,11 @@ class Quantiles:
         for start in range(0, len(self.mean), _AREAS_AT_ONCE):
             some = slice(start, start + _AREAS_AT_ONCE)
             centre, sd = self.mean[some, None], self.sd[some, None]
-            gaps = function(centre + sd * (self.table[some] @ spreading)) - function(centre)
+            # A long tail runs past the table, so the values are stretched to the true sd.
+            values = self.table[some] @ spreading
+            values -= (values @ _WEIGHTS)[:, None]
+            values /= np.sqrt(values**2 @ _WEIGHTS)[:, None]
+            gaps = function(centre + sd * values) - function(centre)
             shift = gaps @ _WEIGHTS
             found[0, some] = function(centre)[:, 0] + shift
             found[1, some] = np.sqrt((gaps - shift[:, None]) ** 2 @ _WEIGHTS)
