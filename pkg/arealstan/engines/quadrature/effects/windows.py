@@ -123,7 +123,10 @@ class ProcessGivenData:
         """A density uses every `stride`th window."""
         self._stride = stride
         self._windowing, self._kernel, self._sizes = windowing, kernel, SIZES[detail]
-        self._noise = 1 / np.maximum(precisions * kernel.sd**2, 1 / _MOST_NOISE)
+        information = precisions * kernel.sd**2
+        # However faint the field, no response must count for far less than a response.
+        least = min(1, 100 * information.sum() / np.count_nonzero(precisions)) / _MOST_NOISE
+        self._noise = 1 / np.maximum(information, least)
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
         noise = self._noise + _JITTER
@@ -155,6 +158,8 @@ class ProcessGivenData:
             precision = rows[:, -own:].T @ rows
             diagonal = precision[:, -own:].diagonal().copy()
             left = 1 / diagonal - self._noise[window.areas[-own:]]
+            # With huge noise that is all rounding, but these bounds are then tight.
+            left = left.clip(1 / (1 + (1 / noise[window.areas]).sum()), 1 + _JITTER)
             return window, itself - precision / diagonal[:, None], np.maximum(left, _JITTER)
 
         return in_threads(predict, self._windowing.windows(*self._sizes[::2], chained=False))
