@@ -126,7 +126,7 @@ class ProcessGivenData:
         information = precisions * kernel.sd**2
         # However faint the field, no response must count for far less than a response.
         least = min(1, 100 * information.sum() / np.count_nonzero(precisions)) / _MOST_NOISE
-        self._noise = 1 / np.maximum(information, least)
+        self._noise, self._informed = 1 / np.maximum(information, least), precisions > 0
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
         noise = self._noise + _JITTER
@@ -139,7 +139,7 @@ class ProcessGivenData:
         windows = self._windowing.windows(*self._sizes[:2], chained=True)[:: self._stride]
         rows, roots = zip(*in_threads(own_rows, windows), strict=True)
         white = np.concatenate(rows, axis=1) / self._kernel.sd
-        informed = self._noise < _MOST_NOISE / 2
+        informed = self._informed
         seen = informed[np.concatenate([x.areas[-x.own :] for x in windows])]
         # If only some windows are used, each stands for several.
         times = informed.sum() / max(seen.sum(), 1)
