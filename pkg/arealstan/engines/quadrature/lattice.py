@@ -8,7 +8,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from arealstan.engines.quadrature.grid import Grid
 from arealstan.engines.quadrature.mode import LogDensity, Mode
@@ -70,11 +70,21 @@ def _draw(
         np.array([[heights.get(tuple(x), np.nan) for x in (places + y).tolist()] for y in moves]).T
         for moves in (np.eye(len(centre), dtype=int), -np.eye(len(centre), dtype=int))
     )
-    cells = rng.choice(len(own), _CANDIDATES_A_DRAW * count, p=softmax(own))
-    ahead, behind = (np.maximum(x[cells] - own[cells, None], -30) for x in (ahead, behind))
-    within = rng.uniform(-0.5, 0.5, ahead.shape)
-    rises = np.nan_to_num(within * (ahead - behind) / 2 + within**2 * (ahead + behind) / 2)
-    # Beside a cliff a parabola would overshoot.
-    rises = np.minimum(rises, np.nan_to_num(np.maximum(ahead, behind)).clip(0) + 0.2)
-    kept = rng.choice(len(cells), count, p=softmax(rises.sum(axis=1)))
+    with np.errstate(invalid="ignore"):
+        ahead, behind = (np.maximum(x - own[:, None], -30) for x in (ahead, behind))
+
+    def rises(cells: np.ndarray, within: np.ndarray) -> np.ndarray:
+        up, down = ahead[cells], behind[cells]
+        with np.errstate(invalid="ignore"):
+            found = np.nan_to_num(within * (up - down) / 2 + within**2 * (up + down) / 2)
+        # Beside a cliff a parabola would overshoot.
+        return np.minimum(found, np.nan_to_num(np.maximum(up, down)).clip(0) + 0.2)
+
+    # Offered by its centre alone, a steep cell would come seldom and then be drawn many times.
+    every = np.arange(len(own))
+    sides = [rises(every, np.array(x)) for x in (-0.4, 0, 0.4)]
+    lift = np.where(np.isfinite(own), logsumexp(np.clip(sides, -30, 30), axis=0).sum(axis=1), 0)
+    cells = rng.choice(len(own), _CANDIDATES_A_DRAW * count, p=softmax(own + lift))
+    within = rng.uniform(-0.5, 0.5, (len(cells), len(centre)))
+    kept = rng.choice(len(cells), count, p=softmax(rises(cells, within).sum(axis=1) - lift[cells]))
     return centre + (places[cells] + within)[kept] @ basis
