@@ -31,7 +31,7 @@ def latent_space(fit: Result) -> Figure:
     means, scatter = table[["z1", "z2"]].to_numpy(), table["scatter"].to_numpy()
     dimensions = table.drop(columns=fit._layout.id_column).filter(regex=r"^z\d+$").shape[1]
     part = f": 2 of its {dimensions} axes" * (dimensions > 2)
-    if scatter.any():
+    if scatter.any() and not fit.run.fixed_positions:
         figure = _learned_positions(fit, means, scatter)
         figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
     else:
@@ -43,13 +43,16 @@ def latent_space(fit: Result) -> Figure:
 def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
     estimates = fit.estimates["mean_original"].to_numpy()
     label = f"Estimated {fit._design.original_units}"
+    names = ["First latent axis", "Second latent axis"]
+    if fit.run.fixed_positions:
+        names = [f"{name}, in standard deviations times its scale" for name in fit.run.latent]
     figure, axes = plt.subplots(figsize=(6.5, 5))
     if np.ptp(positions[:, 1]) > 0:
         _dots(axes, positions, estimates, label)
-        axes.set(xlabel="First latent axis", ylabel="Second latent axis")
+        axes.set(xlabel=names[0], ylabel=names[1])
     else:
         _dots(axes, np.column_stack([positions[:, 0], estimates]), estimates, label)
-        axes.set(xlabel="The one latent axis", ylabel=label)
+        axes.set(xlabel=names[0], ylabel=label)
         axes.yaxis.set_major_formatter(FuncFormatter(plain_number))
     return figure
 
