@@ -1,6 +1,6 @@
 """Clusters of close areas, and the other areas near each, in any distance and in linear memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,9 +59,9 @@ class Clusters:
     cells_each: int
 
     @classmethod
-    def of(cls, distance: Distance, areas: int, size: int) -> "Clusters":
-        """`size` is a multiple of CELL."""
-        order = _in_order(distance, np.arange(areas), size)
+    def of(cls, distance: Distance, ids: Sequence[str], size: int) -> "Clusters":
+        """`size` is a multiple of CELL. Starting from the ids, the rows' order does not count."""
+        order = _in_order(distance, np.argsort(ids), size)
         cells = _runs(order, CELL)
         centres = [x[between(distance, x, x).sum(axis=1).argmin()] for x in cells]
         return cls(distance, _runs(order, size), cells, np.array(centres), size // CELL)
@@ -91,9 +91,9 @@ class Clusters:
         return in_threads(search, range(len(self.members)))
 
 
-def nearest(distance: Distance, areas: int, count: int) -> np.ndarray:
+def nearest(distance: Distance, ids: Sequence[str], count: int) -> np.ndarray:
     """For each area, `count` others that are close to it, nearest first."""
-    clusters = Clusters.of(distance, areas, 2 * CELL)
+    clusters, areas = Clusters.of(distance, ids, 2 * CELL), len(ids)
     around = clusters.around(max(_LOOKED_OVER, 2 * count), np.zeros(areas))
     found = np.empty((areas, count), dtype=int)
 

@@ -162,7 +162,7 @@ class FixedLinks(Links):
         mean = dict(self.scalars.mean()) | {"delta_length": self.positions.mean(axis=0)}
         with threads(None):
             distance = partial(self.model.blended_distance, mean)
-            return nearest(distance, len(self.model.layout.ids), count)
+            return nearest(distance, self.model.layout.ids, count)
 
     @property
     def has_borders(self) -> bool:

@@ -106,7 +106,7 @@ def _draw(
     points: np.ndarray, weights: np.ndarray, rng: np.random.Generator, count: int
 ) -> np.ndarray:
     """Each point is blurred a little, in a way that keeps the mean and the covariance."""
-    blur, mean = (weights @ weights) ** (1 / 3), weights @ points
+    blur, mean = min(5 * math.sqrt(weights @ weights), 0.5), weights @ points
     covariance = np.cov(points.T, aweights=weights, ddof=0)
     noise = rng.multivariate_normal(0 * mean, covariance, count)
     chosen = points[rng.choice(len(points), count, p=weights)]

@@ -106,6 +106,8 @@ def _modes(target: Target) -> tuple[np.ndarray, list[Mode]]:
     modes = _climb_from(target, target.starts, Detail.SCALES if exact else Detail.SEARCH)
     focus = modes[0].point
     if not exact:
+        # Rounded, so that a change in the last digits of the data does not change the windows.
+        focus = np.round(8 * focus) / 8
         target.focus(focus)
         modes = _climb_from(target, [mode.point for mode in modes], Detail.SCALES)
     return focus, modes

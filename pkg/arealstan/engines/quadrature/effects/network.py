@@ -72,7 +72,10 @@ class Network(Effect):
         model = self._model
         distance = partial(model.blended_distance, scales)
         self._windowing = Windowing(
-            distance, model.geographic_distance, precisions * scales["sigma_eps"] ** 2
+            model.layout.ids,
+            distance,
+            model.geographic_distance,
+            precisions * scales["sigma_eps"] ** 2,
         )
 
     def given(self, scales: Scales, precisions: np.ndarray, detail: Detail) -> Conditioned:

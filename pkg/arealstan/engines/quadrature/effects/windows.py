@@ -61,9 +61,12 @@ class Kernel:
 class Windowing:
     """The windows of one map, chosen when first needed."""
 
-    def __init__(self, distance: Distance, geographic: Distance, information: np.ndarray) -> None:
+    def __init__(
+        self, ids: list[str], distance: Distance, geographic: Distance, information: np.ndarray
+    ) -> None:
         """`information` is each area's precision, in units of the field's."""
         self._distance, self._geographic, self._size = distance, geographic, len(information)
+        self._ids = ids
         self._handicap = 0.5 * np.log1p(1 / np.maximum(information, 1 / _MOST_NOISE))
         self._kept: dict[tuple[Any, ...], Any] = {}
         self._lock = threading.RLock()
@@ -83,7 +86,7 @@ class Windowing:
             return self._kept[key]
 
     def _choose(self, cluster: int, size: int, chained: bool, data: bool) -> list[Window]:
-        clusters = self._once((cluster,), lambda: Clusters.of(self._distance, self._size, cluster))
+        clusters = self._once((cluster,), lambda: Clusters.of(self._distance, self._ids, cluster))
         count = _NEAR_AREAS_A_PLACE * max(x[1] - x[0] for x in SIZES.values() if x[0] == cluster)
         near = self._once((cluster, data), lambda: clusters.around(count, self._handicap * data))
         turns = np.random.default_rng(0).permutation(len(near))
