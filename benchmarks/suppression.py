@@ -52,9 +52,8 @@ def wonder(validation: Path) -> pd.DataFrame:
     counties, rows = jobs.us_counties(validation), []
     people = arealstan.read_areas(counties, export)["Population"]
     for name, more in (("range", {"suppressed": (0, 9)}), ("blank", {"missing": "Suppressed"})):
-        fit = arealstan.fit(
-            "Deaths ~ 1", counties, data=export, exposure="Population", draws=3000, **POISSON | more
-        )
+        settings = POISSON | more | {"engine": "quadrature"}
+        fit = arealstan.fit("Deaths ~ 1", counties, data=export, exposure="Population", **settings)
         if name == "range":
             hidden = fit.estimates["suppressed"]
         expected = (fit.estimates["mean_original"] * people)[hidden]
@@ -65,7 +64,7 @@ def wonder(validation: Path) -> pd.DataFrame:
                 "expected_deaths": expected.sum(),
                 "over_9": (expected > 9).sum(),
                 "greatest": expected.max(),
-                **{x: fit.diagnostics[x] for x in ("converged", "max_rhat", "min_ess_bulk")},
+                "converged": fit.converged,
             }
         )
     return pd.DataFrame(rows)

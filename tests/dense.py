@@ -1,6 +1,7 @@
 """The models by brute-force NumPy, sharing no algebra with the package."""
 
 import numpy as np
+import shapely
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
@@ -10,8 +11,8 @@ def laplacian_pinv(weights):
 
 
 def queen_matrix(areas):
-    shapes = areas.geometry
-    return np.array([[a.touches(b) for b in shapes] for a in shapes], dtype=float)
+    shapes = np.asarray(areas.geometry)
+    return shapely.touches(shapes[:, None], shapes).astype(float)
 
 
 def bym2_covariance(adjacency):

@@ -107,7 +107,13 @@ class Prior:
         centres = centres / np.sqrt((centres**2).sum(axis=(-1, -2), keepdims=True) / (N - 1))
         return dense.distances(centres + 0.125 * self.white(N, axes))
 
-    def network(self, d2=None, gamma=None, decay=lambda x: np.exp(-x)):
+    def fixed_distances(self, covariates):
+        """d2, with every area at S delta."""
+        delta = self.white(1, covariates)
+        z = S[:, :covariates] * delta / np.linalg.norm(delta, axis=2, keepdims=True)
+        return np.sqrt(1 + dense.distances(z) ** 2) - 1
+
+    def network(self, d2=None, gamma=None, decay=lambda x: np.exp(-x), scale=SCALE):
         """The effects, p, and p with every latent distance at the borders' median."""
         d2 = np.sqrt(1 + self.latent_distances() ** 2) - 1 if d2 is None else d2
         gamma = self.draw(stats.uniform, 1, 1) if gamma is None else gamma
@@ -118,7 +124,7 @@ class Prior:
             top * decay(kappa * (gamma * D1 + (1 - gamma) * x)) for x in (d2, median[:, None, None])
         )
         root = np.linalg.cholesky(np.where(np.eye(N, dtype=bool), 1, p))
-        effects = (root @ self.white(N, 1))[..., 0] * self.draw(stats.halfnorm(scale=2 * SCALE))
+        effects = (root @ self.white(N, 1))[..., 0] * self.draw(stats.halfnorm(scale=2 * scale))
         return effects, p, typical
 
     def paper(self, location, gamma=None):
@@ -180,9 +186,9 @@ def measured(mu, *links, noise=SE):
     return Answer(mu, stats.norm.logpdf(Y, mu, noise), *links)
 
 
-def counted(rate, family):
+def counted(rate, family, events=EVENTS, people=PEOPLE):
     if family == "poisson":
-        return Answer(np.log(rate), stats.poisson.logpmf(EVENTS, PEOPLE * rate))
+        return Answer(np.log(rate), stats.poisson.logpmf(events, people * rate))
     return Answer(
-        special.logit(rate.clip(1e-300, 1 - 1e-16)), stats.binom.logpmf(EVENTS, PEOPLE, rate)
+        special.logit(rate.clip(1e-300, 1 - 1e-16)), stats.binom.logpmf(events, people, rate)
     )

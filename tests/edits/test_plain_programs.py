@@ -9,7 +9,7 @@ from scipy import special, stats
 import arealstan
 from arealstan.areas.geometry import on_unit_disk
 from arealstan.programs.program import stan_folder
-from tests.edits.brute import AREAS, SCALE, Prior, counted, fit_plain, measured
+from tests.edits.brute import AREAS, SCALE, SEEN, Prior, counted, fit_plain, measured
 
 NAMES = sorted(file.stem for file in stan_folder().glob("*.stan"))
 GAMMAS = {"nnsd": None, "nn": 1, "sd": 0}
@@ -46,6 +46,32 @@ def test_network_models(tmp_path, model):
     fit = fit_plain(tmp_path, model)
     assert fit.run.model == model
     measured(prior.regression() + effects, p, None if model == "nn" else typical).check(fit)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["nnsd_fixed", "sd_fixed", *(f"{x}_{y}" for x in GAMMAS for y in ("poisson", "binomial"))],
+)
+def test_network_models_with_fixed_positions(tmp_path, name):
+    (model, form), prior = name.split("_"), Prior(200_000)
+    # A comment makes it the user's own program, which is audited.
+    changes = ("model {", "model {  // mine") if name in ("nnsd_fixed", "nnsd_poisson") else ()
+    latent = [] if model == "nn" else ["s"] if form == "binomial" else ["s", "x"]
+    effects, p, typical = prior.network(
+        prior.fixed_distances(max(len(latent), 1)),
+        GAMMAS[model],
+        scale=SCALE if form == "fixed" else 1,
+    )
+    mu = prior.regression() + effects
+    rate = np.exp(mu) if form == "poisson" else special.expit(mu)
+    # These priors are wide, so brute force needs weaker data.
+    events = np.array([0, 2, 2, 0, 1, 0, 1, 0, 1])
+    areas = AREAS.assign(events=np.where(SEEN, events, np.nan), people=2)
+    answer = measured(mu) if form == "fixed" else counted(rate, form, events, 2)
+    answer.p, answer.typical_p = p, None if model == "nn" else typical
+    fit = fit_plain(tmp_path, name, *changes, areas=areas, latent=latent, draws=4000)
+    assert fit.run.model == model
+    answer.check(fit)
 
 
 @pytest.mark.parametrize("model", GAMMAS)

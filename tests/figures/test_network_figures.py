@@ -28,6 +28,7 @@ def _closed():
 
 def made_up(layout, **tables):
     return SimpleNamespace(
+        run=SimpleNamespace(fixed_positions=False),
         _layout=layout,
         _design=SimpleNamespace(original_units="y"),
         estimates=pd.DataFrame({"mean_original": np.arange(AREAS, dtype=float)}),

@@ -49,7 +49,7 @@ BINOMIAL = {"family": "binomial", "model": "icar"}
         ("y ~ x", {"priors": {"sigma": "half_normal(-1)"}}, "sd must be between 0"),
         ("y ~ x", {"discrete": True}, "under --preset paper"),
         ("y ~ 1", {"priors": {"sigma_z": 0}}, "can be 0 only with --latent"),
-        ("events ~ x", {"family": "poisson"}, "needs --model icar or bym2"),
+        ("events ~ x", {"family": "poisson", "preset": "paper"}, "takes no counts"),
         ("events ~ x", {"exposure": "people"}, "goes with --family poisson"),
         ("y ~ x", POISSON, "'y' is not a whole number"),
         ("events ~ x", POISSON | {"exposure": "gap"}, r"'gap' is missing for 1 area \(005\)"),
@@ -70,8 +70,11 @@ def test_a_map_with_no_borders_suggests_what_to_do():
 
 def test_a_map_beyond_the_limit_is_refused_before_any_work():
     table = pd.DataFrame({"y": np.arange(15_001.0)})
-    with pytest.raises(InputError, match=r"15,001 areas.*at most 15,000; fit it region by region"):
+    with pytest.raises(InputError, match=r"15,001 areas.*at most 15,000; use --engine quadrature"):
         quiet_fit("y ~ 1", table, model="bym2")
+    table = pd.DataFrame({"y": np.arange(300_001.0)})
+    with pytest.raises(InputError, match=r"300,001 areas.*at most 300,000; fit it region by"):
+        quiet_fit("y ~ 1", table, model="bym2", engine="quadrature")
 
 
 def test_incomplete_areas_are_left_out_only_on_request_and_listed():

@@ -3,10 +3,12 @@
 Parameters come from the prior and data from tests/dense.py. If the fit is right, the
 rank of each true value among its posterior draws is uniform.
 
-`python -m tests.slow.calibration` draws docs/figures/calibration.png.
+`python -m tests.slow.calibration` draws docs/figures/calibration.png; followed by `quadrature`,
+it draws calibration_quadrature.png.
 """
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -47,17 +49,33 @@ PROGRAMS = {
     "bym2_poisson": BYM2,
     "icar_binomial": LAYERS,
 }
+QUADRATURE = {
+    "bym2_gaussian": BYM2,
+    "bym2_unknown_noise": [*BYM2, "sigma_y"],
+    "bym2_poisson_rare": BYM2,
+    "icar_binomial": LAYERS,
+    "nnsd_gaussian": [*LEARNED, "gamma"],
+    "nnsd_poisson": [*LEARNED, "gamma"],
+}
+INTEGRATED = {f"quadrature {name}": parameters for name, parameters in QUADRATURE.items()}
+ROWS = PROGRAMS | INTEGRATED
+"""A row's place is its seed, so new ones go last."""
+
+
+def model_and_form(program):
+    return program.removeprefix("quadrature ").partition("_")[::2]
 
 
 def effect_covariance(program, truth, areas, rng):
-    model, _, form = program.partition("_")
+    model, form = model_and_form(program)
     adjacency, identity = dense.queen_matrix(areas), np.eye(len(areas))
     if model == "bym2":
         field = dense.bym2_covariance(adjacency)
         return truth["sigma"] ** 2 * (truth["phi"] * field + (1 - truth["phi"]) * identity)
     gamma = truth.get("gamma", float(model == "nn"))
     if "kappa" in truth:
-        z = rng.normal(np.outer(stats.zscore(areas["s"], ddof=1), [1, 0]), 0.125)
+        scatter = 0 if program in INTEGRATED else 0.125
+        z = rng.normal(np.outer(stats.zscore(areas["s"], ddof=1), [1, 0]), scatter)
         d1 = dense.geographic_distance(areas)
         p = dense.neighbour_probability(truth["alpha"], gamma, truth["kappa"], d1, z)
         return truth["sigma"] ** 2 * p
@@ -73,9 +91,11 @@ def effect_covariance(program, truth, areas, rng):
 
 
 def ranks(program, replicate):
-    rng = np.random.default_rng([list(PROGRAMS).index(program), replicate])
-    areas, form = archipelago(), program.partition("_")[2]
-    truth = {name: PRIORS[name][1].rvs(random_state=rng) for name in PROGRAMS[program]}
+    rng = np.random.default_rng([list(ROWS).index(program), replicate])
+    areas, (model, form) = archipelago(), model_and_form(program)
+    if form == "poisson_rare":
+        areas, form = areas.assign(people=areas["people"] / 100), "poisson"
+    truth = {name: PRIORS[name][1].rvs(random_state=rng) for name in ROWS[program]}
     beta = rng.normal(0, 0.7, 2)
     covariance = effect_covariance(program, truth, areas, rng)
     mu = rng.multivariate_normal(beta[0] + beta[1] * areas["x"], covariance)
@@ -93,10 +113,13 @@ def ranks(program, replicate):
         options = {"se": None if "sigma_y" in truth else "se"}
         options |= {"preset": "paper"} if form == "paper" else {"latent": "s"}
         y, log_lik = rng.normal(mu, truth.get("sigma_y", se)), lambda m: -(((y - m) / se) ** 2)
+    if program in INTEGRATED:
+        options |= {"engine": "quadrature", "model": model, "latent": "s", "cores": 1}
+    else:
+        options["stan_file"] = tuned_folder() / f"{program}.stan"
     fit = quiet_fit(
         "y ~ x",
         areas.assign(y=y).assign(y=lambda a: a["y"].drop(3)),
-        stan_file=tuned_folder() / f"{program}.stan",
         priors=priors,
         chains=1,
         warmup=150,
@@ -128,20 +151,22 @@ def smallest_p_value(study: pd.DataFrame):
     return min(1, study.shape[1] * min(stats.kstest(study[x], "uniform").pvalue for x in study))
 
 
-def plot(file):
-    grid = np.linspace(0, 1, 101)
-    figure, panels = plt.subplots(4, 4, figsize=(11, 9), sharey=True, layout="constrained")
+def plot(file, rows=PROGRAMS):
+    grid, shape = np.linspace(0, 1, 101), (len(rows) // 4 + 1, 4)
+    size = (11, 1 + 2 * shape[0])
+    figure, panels = plt.subplots(*shape, figsize=size, sharey=True, layout="constrained")
     lines = {}
-    for axes, program in zip(panels.flat, PROGRAMS, strict=False):
+    for axes, program in zip(panels.flat, rows, strict=False):
         study = run(program)
-        band = stats.kstwo(REPLICATES).isf(0.05 / study.shape[1])
+        band = stats.kstwo(len(study)).isf(0.05 / study.shape[1])
         axes.axhspan(-band, band, color="#eeeeee")
         for name, values in study.items():
             colour = lines[name].get_color() if name in lines else COLOURS[len(lines)]
             (lines[name],) = axes.plot(grid, stats.ecdf(values).cdf.evaluate(grid) - grid, c=colour)
-        axes.set_title(f"{program}: p = {smallest_p_value(study):.2f}", size=10)
+        name = program.removeprefix("quadrature ")
+        axes.set_title(f"{name}: p = {smallest_p_value(study):.2f}", size=10)
         axes.set(xlim=(0, 1), ylim=(-0.2, 0.2))
-    for axes in panels.flat[len(PROGRAMS) :]:
+    for axes in panels.flat[len(rows) :]:
         axes.set_axis_off()
     figure.legend(lines.values(), lines, loc="lower right", bbox_to_anchor=(0.9, 0.1), ncols=3)
     figure.suptitle(f"Calibration over {REPLICATES} data sets; grey is each panel's joint 95% band")
@@ -151,4 +176,7 @@ def plot(file):
 
 
 if __name__ == "__main__":
-    plot("docs/figures/calibration.png")
+    if sys.argv[1:] == ["quadrature"]:
+        plot("docs/figures/calibration_quadrature.png", INTEGRATED)
+    else:
+        plot("docs/figures/calibration.png")
