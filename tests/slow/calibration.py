@@ -22,6 +22,8 @@ from tests import dense
 from tests.maps import archipelago, quiet_fit
 
 REPLICATES = 150
+EXTENDED = {"quadrature nnsd_poisson": 450}
+"""Its first 150 data sets fail by chance, under NUTS too. They are kept: see docs/checks.md."""
 COLOURS = [*plt.cm.tab10.colors, "black", "navy"]
 PRIORS = {
     "sigma": ("half_normal(1)", stats.halfnorm()),
@@ -140,7 +142,8 @@ def ranks(program, replicate):
 def run(program):
     """One row a replicate, and one column a quantity. Finished replicates are kept."""
     folder = Path(os.environ.get("AREALSTAN_STUDIES", "output/studies"), "calibration")
-    tasks = [{"program": program, "replicate": number} for number in range(REPLICATES)]
+    count = EXTENDED.get(program, REPLICATES)
+    tasks = [{"program": program, "replicate": number} for number in range(count)]
     study = arealstan.run_study(ranks, tasks, folder)
     assert study["error"].isna().all()
     return study.drop(columns=["program", "replicate", "error"])
@@ -164,11 +167,12 @@ def plot(file, rows=PROGRAMS):
             colour = lines[name].get_color() if name in lines else COLOURS[len(lines)]
             (lines[name],) = axes.plot(grid, stats.ecdf(values).cdf.evaluate(grid) - grid, c=colour)
         name = program.removeprefix("quadrature ")
+        name += f" ({len(study)} sets)" * (program in EXTENDED)
         axes.set_title(f"{name}: p = {smallest_p_value(study):.2f}", size=10)
         axes.set(xlim=(0, 1), ylim=(-0.2, 0.2))
     for axes in panels.flat[len(rows) :]:
         axes.set_axis_off()
-    figure.legend(lines.values(), lines, loc="lower right", bbox_to_anchor=(0.9, 0.1), ncols=3)
+    panels.flat[-1].legend(lines.values(), lines, loc="center right", ncols=2).set_in_layout(False)
     figure.suptitle(f"Calibration over {REPLICATES} data sets; grey is each panel's joint 95% band")
     figure.supxlabel("Rank of the true value among the posterior draws")
     figure.supylabel("Cumulative share of ranks, less the uniform's")
