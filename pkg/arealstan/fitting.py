@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from arealstan.areas.join import TableSource
-from arealstan.engines import QUADRATURE, named_engine
+from arealstan.engines import EXACT, QUADRATURE, WITHOUT_STAN, named_engine
 from arealstan.engines.assigning import assign
 from arealstan.engines.interface import Draws, Engine
 from arealstan.errors import StanError, require_choice, warn_of
@@ -63,8 +63,8 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
     """Make a fit again, from the data, priors and Stan source that it holds.
 
     Pass any of `fit`'s seed, chains, warmup, draws, target_accept, max_depth and
-    cores to change them. Unless `engine` names another, a fit by NUTS is sampled again, and
-    a fit by quadrature is integrated again.
+    cores to change them. Unless `engine` names another, it is made by the same kind of engine:
+    NUTS, quadrature or exact.
 
     Example:
         >>> again = arealstan.refit(fit, seed=2, target_accept=0.9)
@@ -74,10 +74,12 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
     settings = Sampling(**earlier.run.sampling | sampling)
     running = Running(engine, earlier.run.level, progress)
     name, before = named_engine(engine), earlier._problem()
+    if name == "auto" and earlier.run.engine == EXACT:
+        name = EXACT
     if name == "auto":
         unchanged = settings.chain_settings == Sampling(**earlier.run.sampling).chain_settings
         name = QUADRATURE if earlier.run.engine == QUADRATURE and unchanged else "nuts"
-    if name == QUADRATURE and is_shipped(earlier.run.program_source):
+    if name in WITHOUT_STAN and is_shipped(earlier.run.program_source):
         before = replace(before, own_program=None)
     chosen, problem = assign(before, name, settings)
     warn_of(note for note in problem.notes if note not in before.notes)
@@ -118,7 +120,7 @@ def wrap(
             | problem.own_priors,
             response=asdict(problem.response),
             latent=list(model.design.S.columns),
-            discrete=problem.discrete and "log_weight" in posterior,
+            discrete=problem.discrete and ("log_weight" in posterior or engine[0] == EXACT),
             neighbours=problem.neighbours,
             level=running.level,
             sampling=asdict(sampling),
@@ -135,7 +137,7 @@ def wrap(
         )
         stats = label_sample_stats(draws.sample_stats)
         done = Fit(
-            model.layout, model.design, run, posterior, stats, model, integral=draws.integral
+            model.layout, model.design, run, posterior, stats, model, draws.mean_p, draws.integral
         )
         if p is not None:
             done._mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)

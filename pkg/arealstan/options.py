@@ -215,7 +215,7 @@ class Sampling(Group):
 
 @dataclass(frozen=True)
 class Running(Group):
-    engine: str = option("auto", "NAME", "auto, quadrature, nuts, cmdstan or stanli.")
+    engine: str = option("auto", "NAME", "auto, quadrature, exact, nuts, cmdstan or stanli.")
     level: float = option(0.95, "P", "The probability inside each interval.")
     progress: bool = option(True, None, "Whether to show progress on standard error.")
 

@@ -1,4 +1,4 @@
-"""The importance-weighted NNSD posterior, against all 1,024 graphs on five areas."""
+"""The published NNSD's posterior, by weights and by the exact engine, against all 1,024 graphs."""
 
 import itertools
 
@@ -67,28 +67,53 @@ def exact():
         "elpd": -np.log(np.tensordot(mass, 1 / left_out, 2)),
         "alpha": mass.sum(axis=1) @ (moments[:, 1] / moments[:, 0]),
         "gamma": mass.sum(axis=1) @ (moments[:, 2] / moments[:, 0]),
+        "linked": mass.sum(axis=1) @ graphs,
+        "disconnected": mass.sum(axis=1) @ (np.linalg.matrix_rank(fields, tol=1e-8) < 4),
         "sigma_mu": mass.sum(axis=0) @ sigma_mu,
         "sigma_eps": mass.sum(axis=0) @ sigma_eps,
     }
 
 
+def fitted(**options):
+    areas = squares(CELLS).assign(y=Y, se=SE)
+    settings = {"preset": "paper", "chains": 4, "draws": 10_000} | options
+    return quiet_fit("y ~ 1", areas, se="se", priors=PRIORS, **settings)
+
+
 @pytest.fixture(scope="module")
 def weighted():
-    areas = squares(CELLS).assign(y=Y, se=SE)
-    return quiet_fit("y ~ 1", areas, se="se", priors=PRIORS, preset="paper", chains=4, draws=10_000)
+    fit = fitted()
+    assert fit.diagnostics["importance_trusted"]
+    return fit
 
 
-def test_area_means_and_scores(weighted, exact):
-    assert weighted.diagnostics["importance_trusted"]
-    assert_allclose(weighted.estimates["mean"], exact["mean"], atol=0.005)
-    assert_allclose(weighted.estimates["sd"], exact["sd"], atol=0.003)
-    assert_allclose(weighted.loo()["elpd"], exact["elpd"], atol=0.06)
+@pytest.fixture(scope="module")
+def sampled():
+    return fitted(engine="exact")
 
 
-def test_parameters(weighted, exact):
-    summary = weighted.summary()
+@pytest.fixture(params=["weighted", pytest.param("sampled", marks=pytest.mark.slow)])
+def fit(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_area_means_and_scores(fit, exact):
+    assert_allclose(fit.estimates["mean"], exact["mean"], atol=0.005)
+    assert_allclose(fit.estimates["sd"], exact["sd"], atol=0.003)
+    assert_allclose(fit.loo()["elpd"], exact["elpd"], atol=0.06)
+
+
+def test_parameters(fit, exact):
+    summary = fit.summary()
     for name in ("alpha", "gamma", "sigma_mu", "sigma_eps"):
         assert abs(summary["mean"][name] - exact[name]) < 0.03 * summary["sd"][name], name
+
+
+def test_each_pairs_probability_where_most_graphs_are_disconnected(exact):
+    sampled = fitted(engine="exact", draws=1000)
+    assert exact["disconnected"] > 0.5
+    pairs = sampled.neighbours(4).query("id < neighbour").sort_values(["id", "neighbour"])
+    assert_allclose(pairs["probability"], exact["linked"], atol=0.02)
 
 
 def test_the_weights_are_what_closes_the_gap(weighted, exact):

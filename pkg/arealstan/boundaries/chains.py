@@ -1,15 +1,14 @@
-"""Running the compiled sampler: its inputs, its starting points, and a thread a chain."""
+"""Running the compiled sampler: its inputs, its starting points, and its draws."""
 
-import threading
 from collections import defaultdict
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 from scipy import special
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from arealstan.algebra.chains import run_chains
 from arealstan.areas.graph import Graph
 from arealstan.boundaries.priors import MOST_COMPONENTS
 from arealstan.boundaries.records import Records
@@ -104,38 +103,20 @@ def sample(
     """The draws. Components beyond a draw's own number have weight 0."""
     data, position = sampler_data(records, graph)
     priors = sampler_priors(chosen, records.least_sd, published)
-    stop, done = threading.Event(), np.zeros(sampling.chains, dtype=int)
 
-    def chain(number: int) -> list[dict[str, object]]:
+    def chain(number: int) -> Iterator[dict[str, object] | None]:
         rng = np.random.default_rng([sampling.seed, number])
         size = rng.integers(3, 8) if priors.rate else chosen["components"].arguments[0]
-        state, kept = starting_state(rng, data, priors, int(size)), []
+        state = starting_state(rng, data, priors, int(size))
         advance(rng, data, priors, state, _SETTLING_SWEEPS, False, True)
         for draw in range(-sampling.warmup, sampling.draws):
-            if stop.is_set():
-                break
             advance(rng, data, priors, state, thin, True, draw < 0)
-            if draw >= 0:
-                kept.append(_snapshot(state, priors, position))
-            done[number] += 1
-        return kept
+            yield _snapshot(state, priors, position) if draw >= 0 else None
 
     with track("Loading the sampler (compiled only once)", show=progress):
         rng = np.random.default_rng(0)
         advance(rng, data, priors, starting_state(rng, data, priors, 2), 0, False, True)
-    with (
-        track(
-            "Sampling", sampling.chains * (sampling.warmup + sampling.draws), show=progress
-        ) as show,
-        ThreadPoolExecutor(sampling.parallel_chains) as pool,
-    ):
-        try:
-            running = [pool.submit(chain, number) for number in range(sampling.chains)]
-            while wait(running, timeout=0.2).not_done:
-                show(int(done.sum()))
-        finally:
-            stop.set()
-    return _collect([draw for finished in running for draw in finished.result()], sampling.chains)
+    return _collect(run_chains(chain, sampling, progress), sampling.chains)
 
 
 def _collect(draws: list[dict[str, object]], chains: int) -> xr.Dataset:

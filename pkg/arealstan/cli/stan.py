@@ -67,6 +67,8 @@ def prepare(
 
 def engines() -> None:
     """Report which engines are installed."""
+    from importlib.util import find_spec
+
     from arealstan import algebra
     from arealstan.cache import cache_folder
     from arealstan.engines import (
@@ -88,6 +90,8 @@ def engines() -> None:
         print(f"cmdstan  not available: {reason} (`arealstan install-cmdstan` adds it)")
     state = "installed" if algebra.is_installed() else "not installed: it needs numba and qdldl"
     print(f"quadrature, for large maps, is {state}.")
+    state = "installed" if find_spec("numba") else "not installed: it needs numba"
+    print(f"exact, for the NNSD paper's discrete neighbours, is {state}.")
     print(f"Fits use {choose_engine().name}. The cache is {cache_folder()}.")
 
 

@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from arealstan.engines.exact import Exact
 from arealstan.engines.interface import Draws, Engine
 from arealstan.engines.quadrature import Quadrature
 from arealstan.errors import InputError, StanError, first_line, require_choice, warn_of
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 __all__ = ["CmdStan", "CmdStanUnavailable", "Stanli", "choose_engine", "stanli_is_installed"]
 
-QUADRATURE = Quadrature.name
+QUADRATURE, EXACT = Quadrature.name, Exact.name
+WITHOUT_STAN: dict[str, type[Engine]] = {QUADRATURE: Quadrature, EXACT: Exact}
 STANLI_PLATFORMS = "Linux (x86-64 or ARM64, glibc 2.28 or later), macOS and Windows (x86-64)"
 _GET_CMDSTAN = "run `arealstan install-cmdstan`"
 
@@ -40,15 +42,15 @@ def named_engine(name: str) -> str:
     preferred = os.environ.get("AREALSTAN_ENGINE")
     if preferred and (name == "auto" or (name == "nuts" and preferred in ("cmdstan", "stanli"))):
         name = preferred
-    require_choice("engine", name, ("auto", "nuts", "cmdstan", "stanli", QUADRATURE))
+    require_choice("engine", name, ("auto", "nuts", "cmdstan", "stanli", *WITHOUT_STAN))
     return name
 
 
 def choose_engine(name: str = "auto") -> Engine:
     """With no problem to go by, "auto" is "nuts": CmdStan if it works, or else stanli."""
     name = named_engine(name)
-    if name == QUADRATURE:
-        return Quadrature()
+    if name in WITHOUT_STAN:
+        return WITHOUT_STAN[name]()
     if name == "stanli":
         return _stanli()
     from arealstan.engines.cmdstan import CmdStan, CmdStanNotInstalled, CmdStanUnavailable

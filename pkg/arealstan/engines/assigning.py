@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from arealstan.engines import QUADRATURE, choose_engine, quadrature
+from arealstan.engines import EXACT, QUADRATURE, choose_engine, exact, quadrature
 from arealstan.engines.interface import Engine
 from arealstan.errors import InputError, listing, warn_of
 from arealstan.models import model_class
@@ -18,6 +18,8 @@ MOST_AREAS_PLAIN_NETWORK = 150
 
 def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Problem]:
     """The engine, and the problem in the form that it fits."""
+    if name == EXACT:
+        return _exact(problem, sampling), problem
     model, obstacle = problem.model, quadrature.obstacle(problem)
     areas = len(model.layout.ids)
     if name == "auto" and areas > model.most_areas_sampled:
@@ -35,6 +37,14 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
     if unused := sampling.chain_settings:
         warn_of([f"The quadrature engine has no Markov chain, so it ignores {listing(unused)}."])
     return choose_engine(name), quadrature.recast(problem)
+
+
+def _exact(problem: Problem, sampling: Sampling) -> Engine:
+    if obstacle := exact.obstacle(problem):
+        raise InputError(f"The exact engine cannot fit this, because {obstacle}.")
+    if unused := [name for name in sampling.chain_settings if name != "warmup"]:
+        warn_of([f"The exact engine is not NUTS, so it ignores {listing(unused)}."])
+    return choose_engine(EXACT)
 
 
 def _suits_quadrature(problem: Problem, sampling: Sampling) -> bool:

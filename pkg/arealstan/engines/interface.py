@@ -23,6 +23,8 @@ class Draws:
     notes: list[str] = field(default_factory=list)
     integral: xr.Dataset | None = None
     """From quadrature, in place of draws of the areas: their posteriors, and the nodes."""
+    mean_p: np.ndarray | None = None
+    """From the exact engine: each pair's posterior probability of being neighbours."""
 
 
 class Engine(Protocol):

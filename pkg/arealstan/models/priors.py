@@ -104,15 +104,7 @@ class Prior:
         if self.family == "normal":
             return -0.5 * ((value - self.arguments[0]) / self.arguments[1]) ** 2
         kind, a, b = self.scale_code
-        if kind == 1:
-            return -0.5 * (value / a) ** 2
-        if kind == 2:
-            return -a * value
-        if kind == 3:
-            return -(a + 1) / 2 * math.log1p((value / b) ** 2 / a)
-        if kind == 4:
-            return -0.5 * ((math.log(value) - a) / b) ** 2 - math.log(value)
-        return -(2 * a + 1) * math.log(value) - b / value**2
+        return scale_log_density(kind, a, b, value)
 
     def log_density_of_log(self, value: float) -> float:
         """The same, of a scale's logarithm."""
@@ -138,6 +130,19 @@ class Prior:
             "pc": penalised,
         }.get(self.family, f"{self.family}({a}, {b})")
         return f"{'to_vector(delta)' if name == 'delta' else name} ~ {distribution};"
+
+
+def scale_log_density(kind: float, a: float, b: float, value: float) -> float:
+    """Up to a constant, from a `scale_code`. The exact engine compiles it."""
+    if kind == 1:
+        return -0.5 * (value / a) ** 2
+    if kind == 2:
+        return -a * value
+    if kind == 3:
+        return -(a + 1) / 2 * math.log1p((value / b) ** 2 / a)
+    if kind == 4:
+        return -0.5 * ((math.log(value) - a) / b) ** 2 - math.log(value)
+    return -(2 * a + 1) * math.log(value) - b / value**2
 
 
 PAPER_VARIANCE = "inv_gamma_variance(2, 1)"

@@ -25,7 +25,7 @@ class Problem:
     preset: str
     priors: dict[str, Prior]
     discrete: bool
-    """Whether results are to be weighted to discrete neighbours."""
+    """Whether results are to be for discrete neighbours."""
     neighbours: str
     own_program: Program | None = None
     """A Stan program that stands in for the model's."""

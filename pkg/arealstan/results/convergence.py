@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from arealstan.engines import EXACT
 from arealstan.errors import ConvergenceWarning, counted
 
 RHAT_LIMIT = 1.01
@@ -77,9 +78,10 @@ def verdict(report: Mapping[str, Any]) -> str:
     if "grid_points" in report:
         return _quadrature_verdict(report)
     if report["converged"]:
+        by_nuts = "divergences" in report and report.get("engine") != EXACT
         return (
             f"Converged: R-hat at most {report['max_rhat']:.3f}, effective sample size at least "
-            f"{report['min_ess_bulk']:,.0f}{', no divergences' * ('divergences' in report)}."
+            f"{report['min_ess_bulk']:,.0f}{', no divergences' * by_nuts}."
         )
     remedy = (
         "a higher --target-accept, such as 0.99" if report.get("divergences") else "more --draws"

@@ -80,7 +80,8 @@ def _convergence(fit: Record, summary: pd.DataFrame) -> dict[str, Any]:
     watched = pd.concat([summary, chain_statistics(_area_means(fit.posterior))])
     latent = chain_statistics(_latent_distances(fit.posterior)) if has_positions(fit) else None
     report = convergence_report(watched, int(stats["diverging"].sum()), latent)
-    hits = int((stats["tree_depth"] >= fit.run.sampling["max_depth"]).sum())
+    depths = np.asarray(stats.get("tree_depth", 0))
+    hits = int((depths >= fit.run.sampling["max_depth"]).sum())
     return report | {"max_depth_hits": hits}
 
 

@@ -53,7 +53,7 @@ def correction_report(log_weights: np.ndarray, applied: bool) -> dict[str, Any]:
     else:
         statement = f"The results are weighted to discrete neighbours; the correction {verdict}."
         if not trusted:
-            statement += " Use --relaxed, which needs no correction."
+            statement += " Use --engine exact, which samples them; or --relaxed, to do without."
     return {
         "pareto_k": k,
         "importance_effective_fraction": fraction,

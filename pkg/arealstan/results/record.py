@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from arealstan.areas.layout import Layout
+from arealstan.engines import WITHOUT_STAN
 from arealstan.models import Model, model_class
 from arealstan.models.design import Design
 from arealstan.models.plain import SET_BY_PROGRAM
@@ -37,7 +38,7 @@ class Record:
         self.run = run
         self.posterior = posterior
         self.sample_stats = sample_stats
-        # The posterior mean of the program's own p, whose draws would be too many to keep.
+        # The posterior mean of a program's own p, or of B, whose draws would be too many to keep.
         self._mean_p = mean_p
         # Distances and scaling factors are needed again; Stan's eigenvectors would fill memory.
         if model is not None and (model.learns_neighbours or integral is not None):
@@ -95,7 +96,7 @@ class Record:
             run.discrete,
             run.neighbours,
             None
-            if self._integral is not None
+            if run.engine in WITHOUT_STAN
             else Program.from_source(run.program_name, run.program_source),
             own,
             run.stan_data,
@@ -103,14 +104,19 @@ class Record:
             run.unmatched,
         )
 
+    @property
+    def _weighted(self) -> bool:
+        """Whether the draws are of the relaxed model, and the results of the discrete one."""
+        return self.run.discrete and "log_weight" in self.posterior
+
     @cached_property
     def weights(self) -> np.ndarray:
-        """The weight of each draw, chains end to end: equal, unless the fit is discrete.
+        """The weight of each draw, chains end to end: equal, but for a discrete fit by NUTS.
 
         Example:
             >>> fit.weights @ fit.area_draws()
         """
-        if self.run.discrete:
+        if self._weighted:
             return np.exp(smooth(stacked(self.posterior["log_weight"]))[0])
         count = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         return np.full(count, 1 / count)

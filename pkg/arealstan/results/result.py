@@ -122,7 +122,7 @@ class Result(Record):
         if self._integral is not None:
             scores = integral.scores(self._integral)[scored]
         else:
-            prior_weights = stacked(self.posterior["log_weight"]) if self.run.discrete else 0.0
+            prior_weights = stacked(self.posterior["log_weight"]) if self._weighted else 0.0
             scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
         return scores.set_axis(self._design.X.index[scored]).rename_axis(self._layout.id_column)
 

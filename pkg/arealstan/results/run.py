@@ -17,7 +17,7 @@ class Run:
     """The family, and the columns of errors, exposure or trials."""
     latent: list[str]
     discrete: bool
-    """Whether summaries are weighted back to the model with discrete neighbours."""
+    """Whether the results are for discrete neighbours: by weights, or from the exact engine."""
     neighbours: str
     """queen, rook or given."""
     level: float

@@ -26,6 +26,7 @@ _MEANINGS = {
     "gamma": "Weight of geography: at 0, the latent space alone decides",
     "kappa": "How fast the chance of being neighbours falls with distance",
     "p_nearest": "Mean chance that an area and its nearest are neighbours",
+    "links": "How many pairs of areas are neighbours",
     "delta_length": "How strongly this covariate places the areas",
 }
 
@@ -76,6 +77,8 @@ def checks(fit: Result) -> list[str]:
         )
     if "importance_statement" in diagnostics:
         sentences.append(diagnostics["importance_statement"])
+    elif fit.run.discrete:
+        sentences.append("The discrete neighbours were sampled, so no weights are needed.")
     summary = fit.summary()
     uniform = fit.run.priors.get("gamma", "").endswith(("uniform()", "beta(1, 1);"))
     if (
