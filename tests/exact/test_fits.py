@@ -50,7 +50,7 @@ def test_a_refit_repeats_it_on_any_number_of_cores_and_can_go_to_nuts(fit, monke
 def test_the_areas_given_a_known_graph_match_dense_algebra():
     areas = grid(3, 3).assign(y=lambda a: a["y"].drop(4))
     priors = {"alpha": "normal(40, 0.1)", "beta": "normal(1, 2)"}
-    fit = quiet_fit("y ~ x", areas, model="nn", priors=priors, **EXACT | {"draws": 1000})
+    fit = quiet_fit("y ~ x", areas, model="nn", priors=priors, **EXACT | {"draws": 3000})
     draws = {name: stacked(x) for name, x in fit.posterior.items()}
     X, y = np.column_stack([np.ones(9), areas["x"]]), areas["y"].to_numpy()
     prior = 4 * X @ X.T + draws["sigma_mu"][0] ** 2 * np.eye(9)
@@ -61,7 +61,7 @@ def test_the_areas_given_a_known_graph_match_dense_algebra():
     assert_allclose(draws["mu_sd"][0] ** 2, np.diag(covariance))
     assert_allclose(draws["log_lik"][0], dense.left_out(*given), atol=1e-10)
     z = (draws["mu"] - draws["mu_mean"]) / draws["mu_sd"]
-    assert_allclose([z.mean(axis=0), z.std(axis=0) - 1], 0, atol=0.08)
+    assert_allclose([z.mean(axis=0), z.std(axis=0) - 1], 0, atol=0.06)
 
 
 @pytest.mark.parametrize(

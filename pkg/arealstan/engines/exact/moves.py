@@ -12,6 +12,8 @@ from arealstan.models import priors
 
 _scale_prior = compiled(priors.scale_log_density)
 _TALLY_EVERY = 50
+_LEAP = 2.5
+"""In prior sds. A nearly empty graph can be a second mode, far in the tail of alpha's prior."""
 
 
 @compiled
@@ -71,9 +73,9 @@ def _alpha_step(alpha: float, areas: int) -> float:
 def _propose_alpha(rng: np.random.Generator, given: Given, trial: State) -> float:
     """More neighbours shrink the spatial effects, so sigma_eps may rise with alpha."""
     (mean, sd, _), old, areas = given.priors[ALPHA], trial.scalars[ALPHA], len(trial.z)
-    if rng.random() < 0.04:  # a leap: empty and full graphs can both suit data that few others do
-        trial.scalars[ALPHA] = rng.normal(mean, sd)
-        return 0.0
+    if rng.random() < 0.04:
+        new = trial.scalars[ALPHA] = rng.normal(mean, _LEAP * sd)
+        return ((old - mean) ** 2 - (new - mean) ** 2) * (1 - _LEAP**-2) / (2 * sd**2)
     size = _spread(rng, 0.5, 2.0)
     forth = size * _alpha_step(old, areas)
     step = forth * rng.standard_normal()
