@@ -29,7 +29,8 @@ class Scratch(NamedTuple):
     @classmethod
     def of(cls, areas: int, columns: int) -> "Scratch":
         shapes = [(areas, areas)] * 2 + [(areas, columns + 2)] * 2 + [(columns, columns)]
-        return cls(*map(np.zeros, shapes), np.zeros(areas, np.int64), np.zeros(areas + 1, np.int64))
+        counts = [np.zeros(areas, np.int64), np.zeros(areas + 1, np.int64)]
+        return cls._make([*map(np.zeros, shapes), *counts])
 
 
 @compiled
