@@ -35,13 +35,21 @@ def markdown(table: pd.DataFrame) -> str:
     lines = [
         "# Section 4.2\n",
         f"Means over {table['replicates'].max()} data sets under `--preset paper`. "
-        "The paper's means, over 50, are in brackets.",
+        "The paper's means, over 50, are in brackets.\n",
+        f"**{table['converged'].sum()} of these {table['replicates'].sum()} fits converged.** "
+        "A cell marked † has a fit that did not. It describes runs of this length under the "
+        "published edge rule, and not a posterior. The last table gives each cell's R-hat.",
     ]
+    mark = (table["converged"] < table["replicates"]).map({True: "†", False: ""})
     for score, title in TITLES.items():
-        rhos = table.index.unique("rho")
-        lines += [f"\n## {title}\n", "| components | " + " | ".join(f"rho = {x:g}" for x in rhos)]
-        lines[-1] += " |\n|" + " --- |" * (len(rhos) + 1)
-        for name, rows in table.groupby("components", sort=False):
-            pairs = zip(rows[score], rows[f"published_{score}"], strict=True)
-            lines.append(f"| {name} | " + " | ".join(f"{a:.2f} ({b:.2f})" for a, b in pairs) + " |")
+        ours, theirs = (table[x].map("{:.2f}".format) for x in (score, f"published_{score}"))
+        lines += _by_components_and_rho(title, ours + mark + " (" + theirs + ")")
+    lines += _by_components_and_rho("Median R-hat", table["median_rhat"].map("{:.2f}".format))
     return "\n".join(lines) + "\n"
+
+
+def _by_components_and_rho(title: str, cells: pd.Series) -> list[str]:
+    rhos = [f"rho = {x:g}" for x in cells.index.unique("rho")]
+    rows = [["components", *rhos], ["---"] * (len(rhos) + 1)]
+    rows += [[name, *row] for name, row in cells.groupby("components", sort=False)]
+    return [f"\n## {title}\n", *(f"| {' | '.join(row)} |" for row in rows)]

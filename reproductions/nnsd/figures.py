@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import geopandas as gpd
 import graphs
 import numpy as np
 import pandas as pd
@@ -58,6 +59,16 @@ def by_model(fits: pd.DataFrame, column: str) -> dict[str, np.ndarray]:
     return {fit["model"].upper(): np.array(fit[column]) for _, fit in fits.iterrows()}
 
 
+def marked_means(fits: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each model's estimates, under a title that says if they are in doubt."""
+    return {
+        fit["model"].upper()
+        + "\nnot converged" * (not fit["converged"])
+        + "\nweights not trusted" * fit["untrusted"]: np.array(fit["mean"])
+        for _, fit in fits.iterrows()
+    }
+
+
 def simulated(fits: pd.DataFrame) -> Figures:
     first = fits[
         (fits["replicate"] == 1) & (fits["priors"] == "paper") & (fits["reading"] == AS_STATED)
@@ -67,14 +78,15 @@ def simulated(fits: pd.DataFrame) -> Figures:
     title = "Figure S1. One set of pseudo-data, and its estimates"
     yield (
         "figureS1",
-        plot_maps(florida, panels | by_model(pseudo, "mean"), label=LOG_INCOME, title=title),
+        plot_maps(florida, panels | marked_means(pseudo), label=LOG_INCOME, title=title),
     )
 
     panels = {}
     for scenario, gamma in GAMMA.items():
         chosen = first[first["scenario"] == scenario]
-        row = {"Data": chosen["y"].iloc[0]} | by_model(chosen, "mean")
-        panels |= {f"{name}, gamma = {gamma:g}": values for name, values in row.items()}
+        row = {f"data,\nsimulated with gamma = {gamma:g}": chosen["y"].iloc[0]}
+        row |= marked_means(chosen)
+        panels |= {f"Scenario {scenario}: {name}": values for name, values in row.items()}
     title = "Figure S2. One data set from each scenario, and its estimates"
     yield "figureS2", plot_maps(florida, panels, label="Simulated response", title=title, columns=5)
 
@@ -108,13 +120,25 @@ def applied(fits: pd.DataFrame) -> Figures:
                 plot_maps(areas, panels, label=label, title=f"{number}. {title}", columns=columns),
             )
         if region == "florida":
-            for number, pairs in (
-                (7, [("NNSD", "ICAR"), ("SD", "ICAR"), ("NN", "ICAR")]),
-                (8, [("NNSD", "SD"), ("NNSD", "NN")]),
-            ):
-                panels = {f"{a} against {b}": 100 * (1 - sd[a] / sd[b]) for a, b in pairs}
-                title = f"Figure {number}. One model against another; below 0 is an increase"
-                yield (
-                    f"figure{number}",
-                    plot_maps(areas, panels, label=REDUCTION, title=title, diverging=True),
-                )
+            yield from between_models(areas, sd)
+
+
+def between_models(areas: gpd.GeoDataFrame, sd: dict[str, np.ndarray]) -> Figures:
+    """On a scale of its own, Figure 8's Monte Carlo noise would look like a pattern."""
+    pairs = {
+        7: [("NNSD", "ICAR"), ("SD", "ICAR"), ("NN", "ICAR")],
+        8: [("NNSD", "SD"), ("NNSD", "NN")],
+    }
+    reductions = {
+        number: {f"{a} against {b}": 100 * (1 - sd[a] / sd[b]) for a, b in chosen}
+        for number, chosen in pairs.items()
+    }
+    reach = max(np.abs(x).max() for panels in reductions.values() for x in panels.values())
+    for number, panels in reductions.items():
+        title = f"Figure {number}. One model against another; below 0 is an increase"
+        largest = np.abs([*panels.values()]).max()
+        title += f"\nFigures 7 and 8 share a scale; the largest change here is {largest:.2f}%"
+        figure = plot_maps(areas, panels, label=REDUCTION, title=title, diverging=True)
+        for axes in figure.axes[: len(panels)]:
+            axes.collections[0].set_clim(-reach, reach)
+        yield f"figure{number}", figure
