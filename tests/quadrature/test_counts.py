@@ -27,7 +27,8 @@ class Sampled(Reference):
         means, covariances = self.mu
         values, vectors = np.linalg.eigh(covariances)
         white = np.random.default_rng(0).standard_normal((len(means), each, means.shape[1]))
-        mu = means[:, None] + (white * np.sqrt(values.clip(0))[:, None]) @ vectors.mT
+        # The symmetric root, since eigenvectors alone differ from one processor to another.
+        mu = means[:, None] + white @ (vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT)
         made_up = np.nansum(stats.norm.logpdf(mu, *self.responses), axis=2)
         return np.concatenate(mu), (self.log_weights[:, None] - made_up).ravel()
 
