@@ -10,6 +10,12 @@ def laplacian_pinv(weights):
     return np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True, rcond=1e-11)
 
 
+def root(covariance):
+    """The symmetric one: draws from eigenvectors alone differ from one processor to another."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(values.clip(0))[..., None, :] @ vectors.mT
+
+
 def queen_matrix(areas):
     shapes = np.asarray(areas.geometry)
     return shapely.touches(shapes[:, None], shapes).astype(float)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "tour.ipynb"
@@ -18,10 +19,15 @@ assert -bent["elpd_diff"] < 2 * bent["elpd_diff_se"]
 """
 
 
-def test_the_notebook_is_saved_executed_and_runs_again(monkeypatch):
+def test_the_notebook_is_saved_executed():
+    cells = nbformat.read(NOTEBOOK, as_version=4).cells
+    assert all(cell.execution_count for cell in cells if cell.cell_type == "code")
+
+
+@pytest.mark.slow
+def test_it_runs_again(monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(NOTEBOOK, as_version=4)
-    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS))
     NotebookClient(notebook).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -75,8 +75,7 @@ class Prior:
         return BETA_SD * self.white(2) @ X.T
 
     def field(self, covariance):
-        values, vectors = np.linalg.eigh(covariance)
-        return np.einsum("...ij,...j->...i", vectors, np.sqrt(values.clip(0)) * self.white(N))
+        return np.einsum("...ij,...j->...i", dense.root(covariance), self.white(N))
 
     def iid(self, scale=SCALE, effect=stats.norm):
         return self.draw(stats.halfnorm(scale=scale)) * self.draw(effect, N)
@@ -136,7 +135,7 @@ class Prior:
         B = (B | B.swapaxes(1, 2)).astype(float)
         values, vectors = np.linalg.eigh(B.sum(axis=2)[:, :, None] * np.eye(N) - B)
         spread = np.where(values > 1e-9, values, np.inf) ** -0.5
-        eps = np.einsum("sij,sj->si", vectors, spread * self.white(N))
+        eps = np.einsum("sij,sj->si", vectors * spread[:, None] @ vectors.mT, self.white(N))
         sds = np.sqrt(self.draw(stats.invgamma(2), 2))
         return sds[:, :1] * eps + sds[:, 1:] * self.white(N), p
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from tests import dense
 from tests.edits import brute
 from tests.edits.brute import AREAS, EVENTS, SEEN
 from tests.quadrature.reference import Reference, below, integrated, weighted_quantiles
@@ -25,10 +26,8 @@ class Sampled(Reference):
     def draws(self, each=120):
         """With their log weights before the likelihood."""
         means, covariances = self.mu
-        values, vectors = np.linalg.eigh(covariances)
         white = np.random.default_rng(0).standard_normal((len(means), each, means.shape[1]))
-        # The symmetric root, since eigenvectors alone differ from one processor to another.
-        mu = means[:, None] + white @ (vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT)
+        mu = means[:, None] + white @ dense.root(covariances)
         made_up = np.nansum(stats.norm.logpdf(mu, *self.responses), axis=2)
         return np.concatenate(mu), (self.log_weights[:, None] - made_up).ravel()
 
