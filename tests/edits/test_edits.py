@@ -84,8 +84,10 @@ def test_extra_zeros(tmp_path):
 
 def test_a_probit_link(tmp_path):
     prior = Prior(400_000)
-    rate = stats.norm.cdf(prior.regression() + prior.bym2(1))
-    fit = fit_plain(tmp_path, "bym2_binomial", "return inv_logit(mu)", "return Phi(mu)")
+    # Log odds grow as mu squared, so under a wide sigma their sds are mostly Monte Carlo error.
+    narrow = ("exponential(-log(0.01) / 3)", "exponential(-log(0.01) / 0.6)")
+    rate = stats.norm.cdf(prior.regression() + prior.bym2(0.2))
+    fit = fit_plain(tmp_path, "bym2_binomial", "return inv_logit(mu)", "return Phi(mu)", *narrow)
     counted(rate, "binomial").check(fit)
     np.testing.assert_allclose(
         fit.area_draws(True), stats.norm.cdf(fit.posterior["mu_program"]).reshape(-1, 9), atol=1e-12
