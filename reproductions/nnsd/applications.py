@@ -1,52 +1,39 @@
 """Fits to the real incomes of Florida (section 5) and the Carolinas (the talk)."""
 
 import argparse
-import warnings
 from typing import Any
 
 import pandas as pd
+from converging import converged_fit
 from settings import MODELS, SIZES
 
 import arealstan
 
 CAROLINA_MODELS = ("icar", "nnsd")
+TRACED = ("alpha", "gamma", "sigma_mu", "sigma_eps", "beta")
 
 
-def fit_region(region: str, model: str, priors: str, warmup: int, draws: int) -> dict[str, Any]:
-    with warnings.catch_warnings():
-        # Convergence is recorded below; the only note is that ICAR and NN ignore poverty.
-        warnings.simplefilter("ignore", arealstan.ConvergenceWarning)
-        warnings.simplefilter("ignore", arealstan.DataWarning)
-        fit = arealstan.fit(
-            "log(income) ~ log(housing_cost)",
-            getattr(arealstan.datasets, region)(),
-            moe="income_moe",
-            latent="poverty_pct",
-            model=model,
-            preset=priors,
-            seed=1,
-            chains=2,
-            warmup=warmup,
-            draws=draws,
-            cores=1,
-            progress=False,
-        )
-    checks = ("converged", "max_rhat", "min_ess_bulk", "divergences", "pareto_k", "elpd_loo")
-    checks += ("mean_se_reduction_pct", "max_se_reduction_pct", "stable_gelman_rubin")
-    gamma = fit.summary().reindex(["gamma"]).iloc[0]
+def fit_region(region: str, model: str, priors: str, length: dict[str, Any]) -> dict[str, Any]:
+    areas, formula = getattr(arealstan.datasets, region)(), "log(income) ~ log(housing_cost)"
+    fit, record = converged_fit(
+        formula, areas, model, priors, length, moe="income_moe", latent="poverty_pct", seed=1
+    )
+    checks = ("pareto_k", "elpd_loo", "mean_se_reduction_pct", "max_se_reduction_pct")
+    traced = [name for name in TRACED if name in fit.posterior and model == "nnsd"]
     return {
         **{name: fit.estimates[name] for name in ("direct", "direct_se", "sd")},
         "median": fit.quantile(0.5),
-        **{name: fit.diagnostics.get(name) for name in checks},
-        **{f"gamma_{name}": gamma[name] for name in ("mean", "sd", "lower", "upper")},
+        "traces": {name: fit.posterior[name].to_numpy() for name in traced},
+        **record,
+        **{name: fit.diagnostics.get(name) for name in (*checks, "stable_gelman_rubin")},
     }
 
 
 def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
     size = SIZES[options.size]
+    length = size.length(size.application_draws) | {"warmup": 2 * size.warmup}
     return [
-        {"region": region, "model": model, "priors": priors}
-        | {"warmup": 2 * size.warmup, "draws": size.application_draws}
+        {"region": region, "model": model, "priors": priors, "length": length}
         for priors in options.priors
         for region, models in (("carolinas", CAROLINA_MODELS), ("florida", MODELS))
         for model in models
@@ -64,5 +51,6 @@ def summary(fits: pd.DataFrame) -> pd.DataFrame:
             if (*key[:2], other) in sds.index:
                 reduction = 100 * (1 - sd / sds[(*key[:2], other)]).mean()
                 table.loc[key, f"se_reduction_over_{other}_pct"] = reduction
-    arrays = ["direct", "direct_se", "sd", "median"]
+    table.insert(0, "warmup", table["length"].map(lambda length: length["warmup"]))
+    arrays = ["direct", "direct_se", "sd", "median", "length", "traces", "gamma_density"]
     return table.drop(columns=arrays).reset_index()

@@ -62,9 +62,7 @@ def by_model(fits: pd.DataFrame, column: str) -> dict[str, np.ndarray]:
 def marked_means(fits: pd.DataFrame) -> dict[str, np.ndarray]:
     """Each model's estimates, under a title that says if they are in doubt."""
     return {
-        fit["model"].upper()
-        + "\nnot converged" * (not fit["converged"])
-        + "\nweights not trusted" * fit["untrusted"]: np.array(fit["mean"])
+        fit["model"].upper() + "\nnot converged" * (not fit["converged"]): np.array(fit["mean"])
         for _, fit in fits.iterrows()
     }
 

@@ -11,27 +11,22 @@ PRIORS = ("paper", "default")
 @dataclass(frozen=True)
 class Size:
     replicates: int
-    default_replicates: int
-    """Under the default priors; fewer, so that the full tables take under 90 minutes."""
+    latent_replicates: int
     warmup: int
     draws: int
-    """In each of two chains, for the tables."""
+    """In each of two chains, at the first try."""
     application_draws: int
-    """In each of two chains, for the fits to real data."""
+    extend: bool = True
+    """Whether a fit that misses the verdict is made again, for longer."""
 
-    def draws_for(self, model: str) -> int:
-        """With only two or three parameters, NUTS gives fewer effective samples a draw."""
-        return self.draws * 8 // 5 if model in ("icar", "nn") else self.draws
+    def length(self, draws: int | None = None) -> dict[str, int | bool]:
+        return {"warmup": self.warmup, "draws": draws or self.draws, "extend": self.extend}
 
 
 SIZES = {
-    "smoke": Size(replicates=1, default_replicates=1, warmup=20, draws=25, application_draws=25),
-    "quick": Size(replicates=2, default_replicates=1, warmup=150, draws=300, application_draws=300),
-    "full": Size(
-        replicates=50, default_replicates=25, warmup=150, draws=500, application_draws=2000
-    ),
+    "smoke": Size(1, 1, warmup=20, draws=25, application_draws=25, extend=False),
+    "quick": Size(2, 1, warmup=100, draws=150, application_draws=200, extend=False),
+    "full": Size(50, 20, warmup=150, draws=500, application_draws=2000),
     # The paper's 20,000 iterations, of which half are warm-up.
-    "paper": Size(
-        replicates=50, default_replicates=50, warmup=5000, draws=5000, application_draws=5000
-    ),
+    "paper": Size(50, 50, warmup=5000, draws=5000, application_draws=5000),
 }

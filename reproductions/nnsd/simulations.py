@@ -2,14 +2,13 @@
 
 import argparse
 import tempfile
-import time
-import warnings
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+from converging import converged_fit, estimates
 from settings import HERE, MODELS, SIZES
 
 import arealstan
@@ -47,54 +46,36 @@ def data_set(scenario: int, replicate: int, variance: float = 0.12) -> gpd.GeoDa
 
 
 def fit_replicate(
-    scenario: int,
-    replicate: int,
-    model: str,
-    priors: str,
-    reading: str,
-    warmup: int,
-    draws: int,
+    scenario: int, replicate: int, model: str, priors: str, reading: str, length: dict[str, Any]
 ) -> dict[str, Any]:
     """Fit one model to one data set, and keep each area's estimates."""
-    started = time.process_time()
     areas = data_set(scenario, replicate, 0.12**2 if reading == SMALL_NOISE else 0.12)
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
-        # Counted below, and reported in the tables.
-        warnings.simplefilter("ignore", arealstan.ConvergenceWarning)
+    with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch, "icar_without_layer.stan")
         program.write_text(WITHOUT_LAYER)
-        fit = arealstan.fit(
+        fit, record = converged_fit(
             "y ~ log(housing_cost)",
             areas,
+            model,
+            priors,
+            length,
             se="se",
-            model=model,
-            preset=priors,
             stan_file=program if reading == NO_LAYER else None,
             seed=1000 * scenario + replicate,
-            chains=2,
-            warmup=warmup,
-            draws=draws,
-            cores=1,
-            progress=False,
         )
-    estimates, checks = fit.estimates, fit.diagnostics
     beta = fit.summary()["mean"].filter(like="beta[").to_numpy()
     regression = beta[0] + beta[1] * np.log(areas["housing_cost"])
     # Each chain's own estimates show how much Monte Carlo error there is.
-    weights = fit.weights.reshape(2, -1, 1)
-    by_chain = (weights * fit.posterior["mu_mean"].to_numpy()).sum(axis=1) / weights.sum(axis=1)
+    sampled = record["engine"] != "quadrature"
+    by_chain = fit.posterior["mu_mean"].mean("draw") if sampled else [fit.estimates["mean"]] * 2
     return {
         **{name: areas[name] for name in ("y", "se", "truth")},
-        **{name: estimates[name] for name in ("mean", "sd", "lower", "upper")},
+        **estimates(fit),
         "median": fit.quantile(0.5),
         "regression": regression,
         "smooth": regression + fit.effects()["spatial"],
-        "by_chain": by_chain,
-        **{name: checks[name] for name in ("converged", "max_rhat", "min_ess_bulk", "divergences")},
-        "pareto_k": checks.get("pareto_k", np.nan),
-        "effective_fraction": checks.get("importance_effective_fraction", np.nan),
-        "untrusted": checks.get("importance_applied", False) and not checks["importance_trusted"],
-        "core_seconds": time.process_time() - started,
+        "by_chain": np.asarray(by_chain),
+        **record,
     }
 
 
@@ -102,19 +83,18 @@ def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
     """Every fit behind the tables and the other readings, one a row."""
     size = SIZES[options.size]
     found = []
-    for priors, replicate, scenario in product(
-        options.priors, range(1, size.replicates + 1), (PSEUDO_DATA, *GAMMA)
+    for replicate, priors, scenario in product(
+        range(1, size.replicates + 1), options.priors, (PSEUDO_DATA, *GAMMA)
     ):
-        if priors == "default" and replicate > size.default_replicates:
-            continue
         fits = [(model, AS_STATED) for model in MODELS]
         if priors == "paper" and replicate <= READING_REPLICATES:
             fits.append(("icar", NO_LAYER))
             if scenario == 2:
                 fits += [("icar", SMALL_NOISE), ("nnsd", SMALL_NOISE)]
-        found += [
-            {"scenario": scenario, "replicate": replicate, "model": model, "priors": priors}
-            | {"reading": reading, "warmup": size.warmup, "draws": size.draws_for(model)}
-            for model, reading in fits
-        ]
+        for model, reading in fits:
+            # These give about half as many effective draws a draw.
+            slow = model == "nnsd" and (priors == "default" or scenario == PSEUDO_DATA)
+            length = size.length(size.draws * (2 if slow or reading == NO_LAYER else 1))
+            labels = {"scenario": scenario, "replicate": replicate, "model": model}
+            found.append(labels | {"priors": priors, "reading": reading, "length": length})
     return found

@@ -10,6 +10,7 @@ from simulations import AS_STATED, PSEUDO_DATA
 
 KEYS = ["scenario", "priors", "model"]
 CHECKS = ["converged", "max_rhat", "min_ess_bulk", "divergences", "pareto_k", "untrusted"]
+CHECKS += ["engine", "draws", "tries", "seconds", "gamma_mean", "gamma_sd"]
 DIRECT_Z = stats.norm.ppf(0.975)
 
 
@@ -34,10 +35,12 @@ def per_replicate(fits: pd.DataFrame) -> pd.DataFrame:
     stated = fits[fits["reading"] == AS_STATED]
     direct = stated.drop_duplicates(["scenario", "priors", "replicate"])
     y, se = (direct[name].map(np.array) for name in ("y", "se"))
-    direct = direct.assign(
+    direct = direct.drop(columns=CHECKS, errors="ignore").assign(
         model="direct", mean=y, lower=y - DIRECT_Z * se, upper=y + DIRECT_Z * se
-    ).assign(by_chain=y.map(lambda values: [values, values]), converged=True, untrusted=False)
-    rows = pd.concat([direct.drop(columns=CHECKS[1:-1]), stated], ignore_index=True)
+    )
+    direct = direct.assign(by_chain=y.map(lambda values: [values, values]), converged=True)
+    # No engine here weights its draws.
+    rows = pd.concat([direct, stated], ignore_index=True).assign(pareto_k=np.nan, untrusted=False)
     scores = pd.DataFrame([score(fit) for _, fit in rows.iterrows()])
     table = pd.concat([rows[[*KEYS, "replicate"]], scores, rows[CHECKS]], axis=1)
     return table.sort_values([*KEYS, "replicate"], ascending=[True, False, True, True])
@@ -62,7 +65,9 @@ def summarise(group: pd.DataFrame) -> pd.Series:
             "unconverged": (~group["converged"].astype(bool)).sum(),
             "max_rhat": group["max_rhat"].max(),
             "with_divergences": (group["divergences"] > 0).sum(),
-            "correction_untrusted": group["untrusted"].astype(bool).sum(),
+            "correction_untrusted": group["untrusted"].sum(),
+            "extended": (group["tries"] > 1).sum(),
+            "most_draws": group["draws"].max(),
         }
     )
 
@@ -96,45 +101,46 @@ def other_readings(fits: pd.DataFrame) -> pd.DataFrame:
                 "MAE is the largest error": {"mae": absolute.max()},
                 "MAE is the mean root error": {"mae": np.sqrt(absolute).mean()},
             }
-        labels = {"scenario": fit["scenario"], "model": fit["model"]}
+        labels = {"scenario": fit["scenario"], "model": fit["model"], "passed": fit["converged"]}
         rows += [labels | {"reading": name} | values for name, values in readings.items()]
     groups = pd.DataFrame(rows).groupby(["scenario", "reading", "model"])
+    table = groups.size().rename("replicates").to_frame().join(groups[["mse", "mae"]].median())
     return beside_published(
-        groups.size().rename("replicates").to_frame().join(groups.median()).reset_index()
+        table.assign(unconverged=groups.size() - groups["passed"].sum()).reset_index()
     )
 
 
-def markdown(table: pd.DataFrame) -> str:
-    def number(value: float) -> str:
-        return "" if np.isnan(value) else f"{value:.2e}" if 0 < value < 0.01 else f"{value:.3g}"
+def _number(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.2e}" if 0 < value < 0.01 else f"{value:.3g}"
 
-    def ranged(row: pd.Series, name: str) -> str:
-        value, lower, upper = (number(row[name + end]) for end in ("", "_lower", "_upper"))
-        return value if lower == upper else f"{value} ({lower} to {upper})"
 
-    header = "priors | model | replicates | published MSE | MSE | published MAE | MAE"
-    lines = [
-        f"| {header} | MSE against truth | 95% coverage | unconverged | correction untrusted |",
-        "|" + " --- |" * 11,
-    ]
-    for _, row in table.iterrows():
-        cells = [
-            row["priors"],
-            row["model"],
-            row["replicates"],
-            number(row["published_mse"]),
-            ranged(row, "mse"),
-        ]
-        cells += [number(row["published_mae"]), ranged(row, "mae"), ranged(row, "mse_truth")]
-        cells += [f"{row['coverage']:.1%}", row["unconverged"], row["correction_untrusted"]]
-        lines.append("| " + " | ".join(map(str, cells)) + " |")
-    return "\n".join(lines)
+def _ranged(row: pd.Series, name: str) -> str:
+    value, lower, upper = (_number(row[name + end]) for end in ("", "_lower", "_upper"))
+    return value if lower == upper else f"{value} ({lower} to {upper})"
+
+
+def _cells(row: pd.Series) -> dict[str, object]:
+    return {
+        **{name: row[name] for name in ("priors", "model", "replicates")},
+        "published MSE": _number(row["published_mse"]),
+        "MSE": _ranged(row, "mse"),
+        "published MAE": _number(row["published_mae"]),
+        "MAE": _ranged(row, "mae"),
+        "MSE against truth": _ranged(row, "mse_truth"),
+        "95% coverage": f"{row['coverage']:.1%}",
+        **{name: row[name] for name in ("extended", "unconverged")},
+    }
+
+
+def markdown(rows: list[dict[str, object]]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def write(fits: pd.DataFrame, folder: Path) -> None:
     replicates = per_replicate(fits)
     table = replicates.groupby(KEYS, sort=False).apply(summarise, include_groups=False)
-    counts = ["replicates", "unconverged", "with_divergences", "correction_untrusted"]
+    counts = ["replicates", "unconverged", "with_divergences", "correction_untrusted", "extended"]
     table = beside_published(table.astype(dict.fromkeys(counts, int)).reset_index())
     first = table["scenario"] == PSEUDO_DATA
     for name, frame in {
@@ -143,13 +149,15 @@ def write(fits: pd.DataFrame, folder: Path) -> None:
         "replicates": replicates,
         "other_readings": other_readings(fits),
     }.items():
-        frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.4g")
+        frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g")
 
     pages = [
         "# Tables 1 and 2\n\nMedians across replicates, with 95% intervals for the median. "
-        "MSE and MAE are against the data, as in the paper."
+        "MSE and MAE are against the data, as in the paper. An extended fit missed the convergence "
+        "verdict at first, and was made again. An unconverged one still misses it, and is counted "
+        "in its row."
     ]
     for scenario, rows in table.groupby("scenario"):
         title = "Table 1" if scenario == PSEUDO_DATA else f"Table 2, scenario {scenario}"
-        pages.append(f"## {title}\n\n{markdown(rows)}")
+        pages.append(f"## {title}\n\n{markdown([_cells(row) for _, row in rows.iterrows()])}")
     (folder / "tables.md").write_text("\n\n".join(pages) + "\n")
