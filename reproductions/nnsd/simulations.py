@@ -79,6 +79,14 @@ def fit_replicate(
     }
 
 
+def _slowness(scenario: int, model: str, priors: str, reading: str) -> float:
+    """Some fits need more draws for each effective one. Allowing for it spares a second try."""
+    if priors == "paper" and model != "icar" and scenario in (2, 3):
+        return 1.5 if scenario == 2 else 2
+    slow = model == "nnsd" and (priors == "default" or scenario == PSEUDO_DATA)
+    return 2 if slow or reading == NO_LAYER else 1
+
+
 def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
     """Every fit behind the tables and the other readings, one a row."""
     size = SIZES[options.size]
@@ -92,9 +100,7 @@ def tasks(options: argparse.Namespace) -> list[dict[str, Any]]:
             if scenario == 2:
                 fits += [("icar", SMALL_NOISE), ("nnsd", SMALL_NOISE)]
         for model, reading in fits:
-            # These give about half as many effective draws a draw.
-            slow = model == "nnsd" and (priors == "default" or scenario == PSEUDO_DATA)
-            length = size.length(size.draws * (2 if slow or reading == NO_LAYER else 1))
+            length = size.length(int(size.draws * _slowness(scenario, model, priors, reading)))
             labels = {"scenario": scenario, "replicate": replicate, "model": model}
             found.append(labels | {"priors": priors, "reading": reading, "length": length})
     return found

@@ -170,7 +170,7 @@ def advance(
             tally[0, 0] += 1
         if rng.random() > effort:
             continue
-        if rng.random() < 0.1 * effort:
+        if rng.random() < 0.04 * effort:
             redraw_noise(rng, given, state, room)
         # alpha's move changes `effort`, so that kind alone must have a fixed chance.
         kind, ratio, count, more = rng.random(), 0.0, 0, 1.3 - effort
