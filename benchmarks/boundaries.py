@@ -23,8 +23,7 @@ def detect(name: str, records: int, **options: int) -> dict[str, Any]:
     shown = ("records", "sampling_seconds", "converged", "max_rhat", "min_ess_bulk", "problems")
     wrong = (borders["boundary"] != chosen.truth(borders)).sum()
     found = {"design": name} | {x: checks[x] for x in shown} | {"borders_wrong": wrong}
-    settings = fit.run.sampling
-    sweeps = (settings["warmup"] + settings["draws"]) * settings["thin"]
+    sweeps = fit.run.sampling["sweeps"]
     found["ms_per_sweep"] = 1000 * checks["sampling_seconds"] / sweeps / 2  # 2 chains a core
     return found | {"components": fit.summary().loc["components", "mean"]}
 

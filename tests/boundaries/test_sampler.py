@@ -7,8 +7,10 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import special, stats
 
-from arealstan.boundaries.sampler import graph
+from arealstan.boundaries.sampler import cholesky, graph
+from arealstan.boundaries.sampler.likelihood import decay
 from arealstan.boundaries.sampler.polya_gamma import polya_gamma
+from arealstan.boundaries.sampler.rewire import rewire
 from arealstan.boundaries.sampler.state import Data, Priors, State
 from arealstan.boundaries.sampler.sweep import advance
 
@@ -70,7 +72,7 @@ def records_given(rng, state):
     component = (logits + rng.gumbel(size=logits.shape)).argmax(axis=0)
     values = rng.normal(state.means[component], np.sqrt(state.variances[component]))
     counts = np.equal.outer(np.arange(5), area).astype(float)
-    return Data(values, counts, RECORDS.astype(float), EDGES, 2, 1.0)
+    return Data.of(values, counts, 1.0, EDGES)
 
 
 def features(state):
@@ -151,6 +153,46 @@ def test_edge_updates_match_enumeration_of_every_graph(first):
         visits[state.linked @ [8, 4, 2, 1]] += 1
     assert exact.max() < 0.8
     np.testing.assert_allclose(visits / 20_000, exact, atol=0.012)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_rewiring_alone_keeps_the_prior_of_every_graph_and_field(first):
+    rng, model = np.random.default_rng(2), priors(first)
+    state = prior_state(rng, first)
+    state.scalars[1:3] = p, rho = 0.35, 0.7
+    graphs, squares = [], []
+    for _ in range(8000):
+        rewire(rng, records_given(rng, state), model, state)
+        fields = (state.u - state.levels[:, None])[first : state.size[0]]
+        graphs.append(state.linked @ [8, 4, 2, 1])
+        squares.append(np.mean(fields * (fields @ leroux(state.linked, rho))) / state.scalars[0])
+    exact = stats.bernoulli(p).pmf(list(product([0, 1], repeat=4))).prod(axis=1)
+    np.testing.assert_allclose(np.bincount(graphs) / len(graphs), exact, atol=0.02)
+    assert np.mean(squares) == pytest.approx(1, abs=4 * array_stats.mcse(np.array([squares])))
+
+
+def test_the_sparse_factor_follows_dense_algebra_as_edges_come_and_go():
+    rng, areas, rho = np.random.default_rng(1), 30, 0.99
+    edges = np.argwhere(np.triu(rng.random((areas, areas)) < 0.1, 1))
+    data, linked = Data.of(np.ones(1), np.ones((areas, 1)), 1.0, edges), np.zeros(len(edges), bool)
+    root, dense = graph.precision_root(data, linked, rho, 1.0), (1 - rho) * np.eye(areas)
+    work = np.zeros(areas)
+    for edge in rng.integers(len(edges), size=200):
+        (i, k), weight = edges[edge], -rho if linked[edge] else rho
+        x, before = np.eye(areas)[i] - np.eye(areas)[k], np.linalg.slogdet(dense)[1]
+        found = cholesky.resistance(data.pattern, root, i, k, work)
+        assert found == pytest.approx(x @ np.linalg.solve(dense, x))
+        linked[edge], dense = ~linked[edge], dense + weight * np.outer(x, x)
+        change = cholesky.add_edge(data.pattern, root, i, k, weight, work)
+        assert 2 * change == pytest.approx(np.linalg.slogdet(dense)[1] - before)
+    np.testing.assert_allclose(root, graph.precision_root(data, linked, rho, 1.0), atol=1e-9)
+
+
+def test_the_vectorised_exponential_is_right_to_twelve_digits():
+    x = np.linspace(-80, 0, 801)
+    np.testing.assert_allclose([decay(value) for value in x], np.exp(x), rtol=1e-12)
+    assert decay(-np.inf) == pytest.approx(np.exp(-200), rel=1e-6, abs=0)
+    assert np.isnan(decay(np.nan))
 
 
 @pytest.mark.parametrize(("count", "tilt"), [(1, 0), (1, 2.5), (7, -9), (3000, 0.004), (40, 30)])

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from arealstan.options import Sampling
 from arealstan.progress import track
 
@@ -13,7 +15,13 @@ Chain = Callable[[int], Iterator[T | None]]
 """Given a chain's number, it yields once an iteration: None in warm-up, and then a draw."""
 
 
-def run_chains(chain: Chain[T], sampling: Sampling, progress: bool) -> list[T]:
+def run_chains(
+    chain: Chain[T],
+    sampling: Sampling,
+    progress: bool,
+    label: str = "Sampling",
+    iterations: int | None = None,
+) -> list[T]:
     """The chains' draws, end to end. Ctrl-C stops every chain within an iteration."""
     stop, done = threading.Event(), [0] * sampling.chains
 
@@ -27,9 +35,10 @@ def run_chains(chain: Chain[T], sampling: Sampling, progress: bool) -> list[T]:
             done[number] += 1
         return kept
 
-    total = sampling.chains * (sampling.warmup + sampling.draws)
+    total = sampling.chains * (iterations or sampling.warmup + sampling.draws)
     with (
-        track("Sampling", total, show=progress) as show,
+        track(label, total, show=progress) as show,
+        threadpool_limits(1),
         ThreadPoolExecutor(sampling.parallel_chains) as pool,
     ):
         try:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 from scipy import special
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from arealstan.algebra.chains import run_chains
+from arealstan.algebra.chains import Chain, run_chains
+from arealstan.algebra.factor import Factoriser
 from arealstan.areas.graph import Graph
 from arealstan.boundaries.priors import MOST_COMPONENTS
 from arealstan.boundaries.records import Records
@@ -19,6 +19,7 @@ from arealstan.models.priors import Prior
 from arealstan.options import Sampling
 from arealstan.progress import track
 
+Draw = dict[str, object]
 _SETTLING_SWEEPS = 50
 _BY_COMPONENT = {
     "atom_mean": ["component"],
@@ -28,14 +29,11 @@ _BY_COMPONENT = {
 
 
 def sampler_data(records: Records, graph: Graph) -> tuple[Data, np.ndarray]:
-    """With the areas reordered to keep neighbours close; and each area's new position."""
-    order = reverse_cuthill_mckee(graph.adjacency, symmetric_mode=True)
+    """With the areas reordered to keep factors sparse; and each area's new position."""
+    order = Factoriser(graph.adjacency.astype(float)).plus(len(records.counts)).order
     position = np.argsort(order)
     edges = np.sort(position[graph.edges], axis=1).astype(np.int64)
-    counts, bandwidth = records.counts[order], int(np.ptp(edges, axis=1).max())
-    return Data(
-        records.values, counts, counts.sum(axis=1), edges, bandwidth, records.spread
-    ), position
+    return Data.of(records.values, records.counts[order], records.spread, edges), position
 
 
 def sampler_priors(priors: Mapping[str, Prior], least_sd: float, published: bool) -> Priors:
@@ -59,8 +57,8 @@ def sampler_priors(priors: Mapping[str, Prior], least_sd: float, published: bool
 
 
 def starting_state(rng: np.random.Generator, data: Data, priors: Priors, size: int) -> State:
-    """Every border open, equal weights, and atoms on random records."""
-    pooled = data.counts.sum(axis=0)
+    """Every border open, equal weights, and atoms on random records, favouring rare values."""
+    pooled = np.sqrt(data.counts.sum(axis=0))
     p, rho = (
         a / (a + b) if b else a for a, b in ((priors.p_a, priors.p_b), (priors.rho_a, priors.rho_b))
     )
@@ -68,7 +66,7 @@ def starting_state(rng: np.random.Generator, data: Data, priors: Priors, size: i
         size=np.array([size]),
         scalars=np.array([1.0, p, rho, 0.2]),
         means=rng.choice(data.values, MOST_COMPONENTS, p=pooled / pooled.sum()),
-        variances=np.full(MOST_COMPONENTS, max(data.spread**2, priors.least_variance)),
+        variances=np.full(MOST_COMPONENTS, max(data.spread**2 / 4, priors.least_variance)),
         u=np.zeros((MOST_COMPONENTS, len(data.counts))),
         levels=np.zeros(MOST_COMPONENTS),
         linked=np.ones(len(data.edges), dtype=bool),
@@ -76,7 +74,7 @@ def starting_state(rng: np.random.Generator, data: Data, priors: Priors, size: i
     )
 
 
-def _snapshot(state: State, priors: Priors, position: np.ndarray) -> dict[str, object]:
+def _snapshot(state: State, priors: Priors, position: np.ndarray) -> Draw:
     size = state.size[0]
     return {
         "components": size,
@@ -91,35 +89,74 @@ def _snapshot(state: State, priors: Priors, position: np.ndarray) -> dict[str, o
     }
 
 
-def sample(
-    records: Records,
-    graph: Graph,
-    chosen: Mapping[str, Prior],
-    published: bool,
-    sampling: Sampling,
-    thin: int,
-    progress: bool,
-) -> xr.Dataset:
-    """The draws. Components beyond a draw's own number have weight 0."""
-    data, position = sampler_data(records, graph)
-    priors = sampler_priors(chosen, records.least_sd, published)
+class Chains:
+    """Chains that can be run on. Components beyond a draw's own number have weight 0."""
 
-    def chain(number: int) -> Iterator[dict[str, object] | None]:
-        rng = np.random.default_rng([sampling.seed, number])
-        size = rng.integers(3, 8) if priors.rate else chosen["components"].arguments[0]
-        state = starting_state(rng, data, priors, int(size))
-        advance(rng, data, priors, state, _SETTLING_SWEEPS, False, True)
-        for draw in range(-sampling.warmup, sampling.draws):
-            advance(rng, data, priors, state, thin, True, draw < 0)
-            yield _snapshot(state, priors, position) if draw >= 0 else None
+    def __init__(
+        self,
+        records: Records,
+        graph: Graph,
+        chosen: Mapping[str, Prior],
+        published: bool,
+        sampling: Sampling,
+        progress: bool,
+    ) -> None:
+        self._sampling, self._progress = sampling, progress
+        self._data, self._position = sampler_data(records, graph)
+        self._priors = priors = sampler_priors(chosen, records.least_sd, published)
+        self._rngs = [np.random.default_rng([sampling.seed, x]) for x in range(sampling.chains)]
+        # Spare components fade sooner than missing ones are born, if they have levels to fade by.
+        sizes = (3, 8) if published else (6, 14)
+        self._states = [
+            starting_state(
+                rng,
+                self._data,
+                priors,
+                int(rng.integers(*sizes) if priors.rate else chosen["components"].arguments[0]),
+            )
+            for rng in self._rngs
+        ]
+        self._draws: list[list[Draw]] = [[] for _ in self._rngs]
+        with track("Loading the sampler (compiled only once)", show=progress):
+            self._advance(0, 0)
 
-    with track("Loading the sampler (compiled only once)", show=progress):
-        rng = np.random.default_rng(0)
-        advance(rng, data, priors, starting_state(rng, data, priors, 2), 0, False, True)
-    return _collect(run_chains(chain, sampling, progress), sampling.chains)
+    def start(self, thin: int) -> xr.Dataset:
+        """Warm up, and draw."""
+
+        def chain(number: int) -> Iterator[Draw | None]:
+            self._advance(number, _SETTLING_SWEEPS, settled=False, tuning=True)
+            for _ in range(self._sampling.warmup):
+                self._advance(number, thin, tuning=True)
+                yield None
+            yield from self._drawn(number, thin)
+
+        return self._run(chain, "Sampling", self._sampling.warmup)
+
+    def double(self, thin: int) -> xr.Dataset:
+        """As many sweeps again, with every second draw kept."""
+        return self._run(lambda x: self._drawn(x, thin), "Not yet converged; sampling on", 0)
+
+    def _advance(
+        self, number: int, sweeps: int, settled: bool = True, tuning: bool = False
+    ) -> None:
+        state = self._states[number]
+        advance(self._rngs[number], self._data, self._priors, state, sweeps, settled, tuning)
+
+    def _drawn(self, number: int, thin: int) -> Iterator[Draw]:
+        for _ in range(self._sampling.draws):
+            self._advance(number, thin)
+            yield _snapshot(self._states[number], self._priors, self._position)
+
+    def _run(self, chain: Chain[Draw], label: str, warmup: int) -> xr.Dataset:
+        count = self._sampling.draws
+        draws = run_chains(chain, self._sampling, self._progress, label, warmup + count)
+        for number, kept in enumerate(self._draws):
+            kept += draws[number * count : (number + 1) * count]
+            kept[:] = kept if len(kept) == count else kept[1::2]
+        return _collect([draw for kept in self._draws for draw in kept], len(self._draws))
 
 
-def _collect(draws: list[dict[str, object]], chains: int) -> xr.Dataset:
+def _collect(draws: list[Draw], chains: int) -> xr.Dataset:
     most = max(len(np.asarray(draw["atom_sd"])) for draw in draws)
     columns = defaultdict(list)
     for draw in draws:

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
+import xarray as xr
+
 from arealstan.areas.join import TableSource, join
+from arealstan.areas.layout import Layout
 from arealstan.boundaries.densities import total_log_likelihood
 from arealstan.boundaries.fitted import BoundaryFit
 from arealstan.boundaries.priors import THRESHOLDS, resolve_priors
-from arealstan.boundaries.records import read_records
+from arealstan.boundaries.records import Records, read_records
 from arealstan.boundaries.result import BoundaryRun
 from arealstan.errors import ArealstanError, InputError, require_choice, warn_of
 from arealstan.files.maps import MapSource
@@ -17,11 +20,12 @@ from arealstan.keywords import takes
 from arealstan.options import FINDING_BOUNDARIES, Neighbours, Reading, Running, Sampling
 from arealstan.preparation import build_layout, user_graph, without_empty_shapes
 from arealstan.progress import track
-from arealstan.results.convergence import warn_if_untrusted
+from arealstan.results.convergence import LEAST_ESS, warn_if_untrusted
 from arealstan.results.failures import Failures
 from arealstan.version import __version__
 
 MOST_AREAS = 1000
+MOST_GROWTH = 8
 
 
 @takes(FINDING_BOUNDARIES)
@@ -46,8 +50,8 @@ def fit(
         priors: For example {"rho": 0.95, "components": 4}; see docs/boundaries.md.
         threshold: The probability from which a border is a boundary. By default 0.9,
             or 0.5 under the paper preset.
-        thin: Sweeps of the sampler for each draw, in warm-up too. By default from 5 to
-            40, rising with the number of records.
+        thin: Sweeps of the sampler for each draw, in warm-up too. By default it rises
+            with the number of records, and doubles up to three times until the fit converges.
 
     Example:
         >>> found = arealstan.boundaries.fit("log(income)", counties, data=records, seed=1)
@@ -61,7 +65,7 @@ def fit(
     reading, neighbours = Reading.of(options), Neighbours.of(options)
     sampling, running = Sampling.of(options), Running.of(options)
     try:
-        from arealstan.boundaries.chains import sample
+        from arealstan.boundaries.chains import Chains
     except ImportError as error:
         raise ArealstanError(
             "Boundary detection needs numba: install arealstan with its boundaries extra."
@@ -82,37 +86,50 @@ def fit(
         )
     warn_of(joined.notes)
 
-    thin = int(thin or _usual_thin(records.counts.sum()))
     started = time.perf_counter()
-    posterior = sample(
-        records, layout.graph, chosen, preset == "paper", sampling, thin, running.progress
-    )
-    kept = ("seed", "chains", "warmup", "draws", "cores")
-    run = BoundaryRun(
-        value=value,
-        preset=preset,
-        priors={name: str(prior) for name, prior in chosen.items()},
-        threshold=threshold,
-        neighbours=neighbours.rule,
-        level=running.level,
-        sampling={name: getattr(sampling, name) for name in kept} | {"thin": thin},
-        package_version=__version__,
-        notes=joined.notes,
-        unmatched=joined.unmatched,
-        sampling_seconds=time.perf_counter() - started,
-    )
-    with track("Summarising", show=running.progress):
-        failures = Failures()
-        failures.attempt(
-            "the draws of log_likelihood",
-            lambda: posterior.update({"log_likelihood": total_log_likelihood(posterior, records)}),
-            None,
+    chains = Chains(records, layout.graph, chosen, preset == "paper", sampling, running.progress)
+    # The published rule seldom mixes at any length, and too few draws can never pass.
+    hopeful = not thin and preset != "paper" and sampling.chains * sampling.draws > 2 * LEAST_ESS
+    thin = first_thin = int(thin or _first_thin(records.counts.sum()))
+    posterior = chains.start(thin)
+    while True:
+        kept = {x: getattr(sampling, x) for x in ("seed", "chains", "warmup", "draws", "cores")}
+        sweeps = sampling.warmup * first_thin + sampling.draws * thin
+        run = BoundaryRun(
+            value=value,
+            preset=preset,
+            priors={name: str(prior) for name, prior in chosen.items()},
+            threshold=threshold,
+            neighbours=neighbours.rule,
+            level=running.level,
+            sampling=kept | {"thin": thin, "sweeps": sweeps},
+            package_version=__version__,
+            notes=list(joined.notes),
+            unmatched=joined.unmatched,
+            sampling_seconds=time.perf_counter() - started,
         )
-        run.notes.extend(failures.notes)
-        failures.announce()
-        done = BoundaryFit(layout, records, run, posterior.assign_coords(area=layout.ids))
-        diagnostics = done.diagnostics
-    warn_if_untrusted(diagnostics)
+        with track("Summarising", show=running.progress):
+            done = _summarised(layout, records, run, posterior)
+        if done.converged or not hopeful or thin == first_thin * MOST_GROWTH:
+            break
+        posterior, thin = chains.double(thin), 2 * thin
+    warn_if_untrusted(done.diagnostics)
+    return done
+
+
+def _summarised(
+    layout: Layout, records: Records, run: BoundaryRun, posterior: xr.Dataset
+) -> BoundaryFit:
+    failures = Failures()
+    failures.attempt(
+        "the draws of log_likelihood",
+        lambda: posterior.update({"log_likelihood": total_log_likelihood(posterior, records)}),
+        None,
+    )
+    run.notes.extend(failures.notes)
+    failures.announce()
+    done = BoundaryFit(layout, records, run, posterior.assign_coords(area=layout.ids))
+    _ = done.diagnostics
     return done
 
 
@@ -124,6 +141,6 @@ def _require_size(areas: int) -> None:
         )
 
 
-def _usual_thin(records: float) -> int:
+def _first_thin(records: float) -> int:
     """More records pin each component more tightly, so births and deaths succeed less often."""
-    return min(max(round(records**0.5 / 10), 5), 40)
+    return min(max(round(records**0.5 / 16), 3), 25)

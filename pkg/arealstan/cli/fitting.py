@@ -75,7 +75,9 @@ def boundaries(
     threshold: Annotated[
         float | None, option("The probability from which a border is a boundary.", "P")
     ] = None,
-    thin: Annotated[int | None, option("Sweeps for each draw; by default 5 to 40.", "N")] = None,
+    thin: Annotated[
+        int | None, option("Sweeps for each draw; by default, enough to converge.", "N")
+    ] = None,
     **options: Any,
 ) -> None:
     """Find the borders where areas' whole distributions differ."""

@@ -5,34 +5,51 @@ import math
 import numpy as np
 
 from arealstan.algebra.compiling import compiled
-from arealstan.boundaries.sampler import banded
+from arealstan.boundaries.sampler import cholesky
 from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, P, Priors, State
 
 
 @compiled
 def precision(data: Data, linked: np.ndarray, rho: float, variance: float) -> np.ndarray:
-    """The band of (rho (D - G) + (1 - rho) I) / variance."""
-    band = np.zeros((len(data.area_count), data.bandwidth + 1))
-    for area in range(len(band)):
-        band[area, 0] = (1 - rho) / variance
+    """(rho (D - G) + (1 - rho) I) / variance."""
+    diagonal, matrix = data.pattern.starts, np.zeros(len(data.pattern.rows))
+    for area in range(len(data.area_count)):
+        matrix[diagonal[area]] = (1 - rho) / variance
     for edge in range(len(linked)):
         if linked[edge]:
-            i, k = data.edges[edge, 0], data.edges[edge, 1]
-            band[i, 0] += rho / variance
-            band[k, 0] += rho / variance
-            band[i, k - i] = -rho / variance
-    return band
+            matrix[diagonal[data.edges[edge, 0]]] += rho / variance
+            matrix[diagonal[data.edges[edge, 1]]] += rho / variance
+            matrix[data.pattern.of_edge[edge]] = -rho / variance
+    return matrix
+
+
+@compiled
+def precision_root(data: Data, linked: np.ndarray, rho: float, variance: float) -> np.ndarray:
+    root = precision(data, linked, rho, variance)
+    cholesky.factorise(data.pattern, root)
+    return root
+
+
+@compiled
+def add_pull(data: Data, state: State, field: np.ndarray, level: float, slope: np.ndarray) -> None:
+    """The gradient of a field's log prior is added to `slope`."""
+    sigma2, rho, edges = state.scalars[SIGMA2], state.scalars[RHO], data.edges
+    for area in range(len(data.area_count)):
+        slope[area] += (1 - rho) / sigma2 * (level - field[area])
+    for edge in range(len(edges)):
+        pull = state.linked[edge] * rho / sigma2 * (field[edges[edge, 0]] - field[edges[edge, 1]])
+        slope[edges[edge, 0]] -= pull
+        slope[edges[edge, 1]] += pull
 
 
 @compiled
 def roughness(data: Data, linked: np.ndarray, rho: float, field: np.ndarray, level: float) -> float:
     """(field - level)' Q (field - level)."""
     total = 0.0
-    for value in field:
-        total += (1 - rho) * (value - level) ** 2
+    for area in range(len(data.area_count)):
+        total += (1 - rho) * (field[area] - level) ** 2
     for edge in range(len(linked)):
-        if linked[edge]:
-            total += rho * (field[data.edges[edge, 0]] - field[data.edges[edge, 1]]) ** 2
+        total += linked[edge] * rho * (field[data.edges[edge, 0]] - field[data.edges[edge, 1]]) ** 2
     return total
 
 
@@ -41,19 +58,12 @@ def update_edges(rng: np.random.Generator, data: Data, priors: Priors, state: St
     """Each edge from its full conditional, or else by the published rule."""
     sigma2, p, rho = state.scalars[SIGMA2], state.scalars[P], state.scalars[RHO]
     u, size, exact = state.u, state.size[0], priors.exact_edges
-    root = precision(data, state.linked, rho, 1.0)
-    banded.factorise(root)
-    work = np.zeros(len(root))
+    root, work = precision_root(data, state.linked, rho, 1.0), np.zeros(u.shape[1])
     for edge in range(len(state.linked)):
         i, k = data.edges[edge, 0], data.edges[edge, 1]
         log_odds = np.log(p / (1 - p))
         if exact:
-            work[i:] = 0.0
-            work[i], work[k] = 1.0, -1.0
-            banded.solve_lower(root, work, i)
-            resistance = 0.0
-            for area in range(i, len(work)):
-                resistance += rho * work[area] ** 2
+            resistance = rho * cholesky.resistance(data.pattern, root, i, k, work)
             # The log of the determinant of Q with this edge over that without it.
             gain = -math.log1p(-resistance) if state.linked[edge] else math.log1p(resistance)
             for h in range(priors.first, size):
@@ -64,9 +74,7 @@ def update_edges(rng: np.random.Generator, data: Data, priors: Priors, state: St
         state.link_probability[edge] = 1 / (1 + np.exp(-log_odds))
         linked = rng.random() < state.link_probability[edge]
         if exact and linked != state.linked[edge]:
-            work[i:] = 0.0
-            work[i], work[k] = math.sqrt(rho), -math.sqrt(rho)
-            banded.add_outer(root, work, i, 1.0 if linked else -1.0)
+            cholesky.add_edge(data.pattern, root, i, k, rho if linked else -rho, work)
         state.linked[edge] = linked
 
 
@@ -113,11 +121,10 @@ def update_levels(rng: np.random.Generator, data: Data, priors: Priors, state: S
     """With no reference: what all rows of u share, which the data cannot see, then each level."""
     u, levels, size = state.u, state.levels, state.size[0]
     sigma2, rho, areas = state.scalars[SIGMA2], state.scalars[RHO], u.shape[1]
-    root, shared = precision(data, state.linked, rho, sigma2 / size), np.empty(areas)
-    banded.factorise(root)
+    root, shared = precision_root(data, state.linked, rho, sigma2 / size), np.empty(areas)
     for area in range(areas):
         shared[area] = rng.standard_normal()
-    banded.solve_upper(root, shared)
+    cholesky.solve_upper(data.pattern, root, shared)
     middle = priors.level_sd * rng.standard_normal() / math.sqrt(size)
     for area in range(areas):
         shift = shared[area] + middle
@@ -141,9 +148,10 @@ def update_scales(rng: np.random.Generator, data: Data, priors: Priors, state: S
         proposed = sigma_conditional(data, priors, state, state.u, moved)[1]
         gain = shape * math.log(scale / proposed)
         for value, sign in ((moved, 1.0), (rho, -1.0)):
-            root = precision(data, state.linked, value, 1.0)
-            banded.factorise(root)
-            gain += sign * (state.size[0] - priors.first) * banded.half_log_det(root)
+            root = precision_root(data, state.linked, value, 1.0)
+            gain += (
+                sign * (state.size[0] - priors.first) * cholesky.half_log_det(data.pattern, root)
+            )
             gain += sign * (priors.rho_a * np.log(value) + priors.rho_b * np.log1p(-value))
         if -rng.standard_exponential() < gain:
             state.scalars[RHO], scale = moved, proposed

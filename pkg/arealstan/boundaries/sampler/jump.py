@@ -11,8 +11,13 @@ import math
 import numpy as np
 
 from arealstan.algebra.compiling import compiled
-from arealstan.boundaries.sampler import banded, graph
-from arealstan.boundaries.sampler.mixture import area_weights, atom_densities, mix
+from arealstan.boundaries.sampler import cholesky, graph
+from arealstan.boundaries.sampler.likelihood import (
+    atom_densities,
+    decay,
+    log_divisor,
+    log_likelihood,
+)
 from arealstan.boundaries.sampler.state import (
     RHO,
     SIGMA2,
@@ -31,12 +36,13 @@ def _others(data: Data, state: State, without: int) -> tuple[np.ndarray, np.ndar
     """Without one component: each area's density at each value, and each area's log divisor."""
     size = state.size[0]
     densities = atom_densities(data, state.means, state.variances, size)
-    base, divisors = np.empty(data.counts.shape), np.empty(len(data.area_count))
-    weights = np.empty(size)
+    weights, divisors = np.zeros((len(data.area_count), size)), np.empty(len(data.area_count))
     for area in range(len(divisors)):
-        divisors[area] = area_weights(state.u, area, without, weights)
-        mix(weights, densities, base[area])
-    return base, divisors
+        divisors[area] = log_divisor(state.u, size, area, without)
+        for h in range(size):
+            if h != without:
+                weights[area, h] = decay(state.u[h, area] - divisors[area])
+    return weights @ densities, divisors
 
 
 @compiled
@@ -54,23 +60,21 @@ def _log_gain(
     if not variance >= priors.least_variance:
         return -np.inf
     sigma2, rho = state.scalars[SIGMA2], state.scalars[RHO]
-    root = graph.precision(data, state.linked, rho, sigma2)
-    banded.factorise(root)
-    gain = banded.half_log_det(root) - graph.roughness(data, state.linked, rho, x[:-2], level) / (
-        2 * sigma2
-    )
+    root = graph.precision_root(data, state.linked, rho, sigma2)
+    gain = cholesky.half_log_det(data.pattern, root)
+    gain -= graph.roughness(data, state.linked, rho, x, level) / (2 * sigma2)
     shape, scale = priors.variance_shape, priors.variance_scale
     gain += shape * math.log(scale) - math.lgamma(shape) - priors.log_mass_kept
     gain += math.log(2 * math.pi * priors.mean_weight) / 2 - (shape + 0.5) * x[-1]
     gain -= (scale + priors.mean_weight * (mean - priors.mean) ** 2 / 2) / variance
     densities = atom_densities(data, x[-2:], np.exp(x[-1:]), 1)
+    ratios = np.empty(base.shape)
     for area in range(len(divisors)):
         odds = np.exp(x[area] - divisors[area])
         gain -= data.area_count[area] * np.log1p(odds)
         for at in range(len(data.values)):
-            if data.counts[area, at] > 0:
-                gain += data.counts[area, at] * np.log(1 + odds * densities[0, at] / base[area, at])
-    return gain
+            ratios[area, at] = 1 + odds * densities[0, at] / base[area, at]
+    return gain + log_likelihood(data, ratios)
 
 
 @compiled
@@ -83,19 +87,14 @@ def _expand(
     level: float,
     x: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gradient at x, and a Cholesky factor of the curvature: a band, and two last rows.
+    """The gradient at x, and a Cholesky factor of the curvature: a sparse part, and two last rows.
 
     The likelihood's curvature is the sum of its scores' squares, which is never negative.
     """
     areas, mean, variance = len(divisors), x[-2], np.exp(x[-1])
     root = graph.precision(data, state.linked, state.scalars[RHO], state.scalars[SIGMA2])
     gradient, rows = np.zeros(areas + 2), np.zeros((2, areas + 2))
-    for area in range(areas):
-        gradient[area] += level * (1 - state.scalars[RHO]) / state.scalars[SIGMA2]
-        gradient[area] -= root[area, 0] * x[area]
-        for k in range(1, min(root.shape[1], areas - area)):
-            gradient[area] -= root[area, k] * x[area + k]
-            gradient[area + k] -= root[area, k] * x[area]
+    graph.add_pull(data, state, x, level, gradient)
     pull = (priors.variance_scale + priors.mean_weight * (mean - priors.mean) ** 2 / 2) / variance
     by_mean = priors.mean_weight * (priors.mean - mean) / variance
     by_spread = pull - priors.variance_shape - 0.5
@@ -126,13 +125,13 @@ def _expand(
             both += count * first * second
             spreads += count * second * second
         gradient[area] += slope
-        root[area, 0] += curvature + max(0.0, (2 * weight - 1) * slope)
+        root[data.pattern.starts[area]] += curvature + max(0.0, (2 * weight - 1) * slope)
         rows[0, area], rows[1, area] = with_mean, with_spread
     gradient[-2], gradient[-1] = by_mean, by_spread
 
-    banded.factorise(root)
-    banded.solve_lower(root, rows[0], 0)
-    banded.solve_lower(root, rows[1], 0)
+    cholesky.factorise(data.pattern, root)
+    cholesky.solve_lower(data.pattern, root, rows[0])
+    cholesky.solve_lower(data.pattern, root, rows[1])
     for area in range(areas):
         means -= rows[0, area] ** 2
         both -= rows[0, area] * rows[1, area]
@@ -143,13 +142,13 @@ def _expand(
 
 
 @compiled
-def _colour(root: np.ndarray, rows: np.ndarray, z: np.ndarray) -> None:
+def _colour(data: Data, root: np.ndarray, rows: np.ndarray, z: np.ndarray) -> None:
     """z becomes L'^-1 z, for the whole factor."""
     z[-1] /= rows[1, -1]
     z[-2] = (z[-2] - rows[1, -2] * z[-1]) / rows[0, -2]
-    for area in range(len(root)):
+    for area in range(len(data.area_count)):
         z[area] -= rows[0, area] * z[-2] + rows[1, area] * z[-1]
-    banded.solve_upper(root, z)
+    cholesky.solve_upper(data.pattern, root, z)
 
 
 @compiled
@@ -171,7 +170,7 @@ def _proposal(
     x[-1] = 2 * math.log(data.spread) - 3 * rng.random()
     for _ in range(_NEWTON_STEPS):
         step, root, rows = _expand(data, priors, state, base, divisors, level, x)
-        banded.solve_lower(root, step, 0)
+        cholesky.solve_lower(data.pattern, root, step)
         for row in range(2):
             for column in range(areas + row):
                 step[areas + row] -= rows[row, column] * step[column]
@@ -179,7 +178,7 @@ def _proposal(
         remaining, longest = 0.0, _LONGEST_STEP
         for value in step:
             remaining += value * value
-        _colour(root, rows, step)
+        _colour(data, root, rows, step)
         for k in range(areas + 2):
             longest = max(longest, abs(step[k]) * (np.exp(-x[-1] / 2) if k == areas else 1.0))
         for k in range(areas + 2):
@@ -217,7 +216,7 @@ def jump(rng: np.random.Generator, data: Data, priors: Priors, state: State) -> 
     if birth:
         for k in range(areas + 2):
             x[k] = z[k] = rng.standard_normal()
-        _colour(root, rows, x)
+        _colour(data, root, rows, x)
         for k in range(areas + 2):
             x[k] += centre[k]
     else:
@@ -226,9 +225,11 @@ def jump(rng: np.random.Generator, data: Data, priors: Priors, state: State) -> 
         x[-2], x[-1] = state.means[place], math.log(state.variances[place])
         for k in range(areas + 2):
             z[k] = rows[0, k] * (x[-2] - centre[-2]) + rows[1, k] * (x[-1] - centre[-1])
-            for ahead in range(min(root.shape[1], areas - k)):
-                z[k] += root[k, ahead] * (x[k + ahead] - centre[k + ahead])
-    log_proposal = banded.half_log_det(root) + np.log(rows[0, -2] * rows[1, -1])
+        starts, below, _ = data.pattern
+        for area in range(areas):
+            for entry in range(starts[area], starts[area + 1]):
+                z[area] += root[entry] * (x[below[entry]] - centre[below[entry]])
+    log_proposal = cholesky.half_log_det(data.pattern, root) + np.log(rows[0, -2] * rows[1, -1])
     for value in z:
         log_proposal -= value * value / 2
 

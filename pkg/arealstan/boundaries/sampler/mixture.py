@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from arealstan.algebra.compiling import compiled
-from arealstan.boundaries.sampler import banded
+from arealstan.boundaries.sampler import cholesky
 from arealstan.boundaries.sampler.graph import precision
+from arealstan.boundaries.sampler.likelihood import atom_densities, log_divisor, weights_of
 from arealstan.boundaries.sampler.polya_gamma import polya_gamma
 from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State
 
@@ -15,59 +16,19 @@ _ONE_BY_ONE = 12
 
 
 @compiled
-def atom_densities(data: Data, means: np.ndarray, variances: np.ndarray, size: int) -> np.ndarray:
-    """(component, value)."""
-    densities = np.empty((size, len(data.values)))
-    for h in range(size):
-        decay, height = -0.5 / variances[h], 1 / np.sqrt(2 * math.pi * variances[h])
-        for at in range(len(data.values)):
-            # The floor keeps a far outlier's likelihood positive.
-            densities[h, at] = height * np.exp(
-                max(decay * (data.values[at] - means[h]) ** 2, -200.0)
-            )
-    return densities
-
-
-@compiled
-def mix(weights: np.ndarray, densities: np.ndarray, mixed: np.ndarray) -> None:
-    for at in range(len(mixed)):
-        mixed[at] = 0.0
-    for h in range(len(weights)):
-        weight = weights[h]
-        for at in range(len(mixed)):
-            mixed[at] += weight * densities[h, at]
-
-
-@compiled
-def area_weights(u: np.ndarray, area: int, without: int, weights: np.ndarray) -> float:
-    """Fills `weights`, with component `without` left out; returns the log of their divisor."""
-    top, total = -np.inf, 0.0
-    for h in range(len(weights)):
-        if h != without:
-            top = max(top, u[h, area])
-    for h in range(len(weights)):
-        weights[h] = 0.0 if h == without else math.exp(u[h, area] - top)
-        total += weights[h]
-    for h in range(len(weights)):
-        weights[h] /= total
-    return top + math.log(total)
-
-
-@compiled
 def allocate(rng: np.random.Generator, data: Data, state: State) -> tuple[np.ndarray, np.ndarray]:
     """How many records each component takes: (area, component), and (value, component)."""
     size = state.size[0]
     densities = atom_densities(data, state.means, state.variances, size)
     by_area, by_value = np.zeros((len(data.area_count), size)), np.zeros((len(data.values), size))
-    weights, running = np.empty(size), np.empty(size)
+    weights, running = weights_of(state.u, size, len(data.area_count)), np.empty(size)
     for area in range(len(data.area_count)):
-        area_weights(state.u, area, -1, weights)
         for at in range(len(data.values)):
             left, total = int(data.counts[area, at]), 0.0
             if left == 0:
                 continue
             for h in range(size):
-                total += weights[h] * densities[h, at]
+                total += weights[h, area] * densities[h, at]
                 running[h] = total
             last = size - 1
             while left > _ONE_BY_ONE and last > 0:
@@ -120,16 +81,16 @@ def update_weights(
     """Each component's whole field at once, given its Polya-Gamma variables."""
     u, areas = state.u, len(data.area_count)
     prior = precision(data, state.linked, state.scalars[RHO], state.scalars[SIGMA2])
-    weights, tie = np.empty(state.size[0]), (1 - state.scalars[RHO]) / state.scalars[SIGMA2]
+    pattern, tie = data.pattern, (1 - state.scalars[RHO]) / state.scalars[SIGMA2]
     for h in range(priors.first, state.size[0]):
         root = prior.copy()
         for area in range(areas):
-            others, count = area_weights(u, area, h, weights), float(data.area_count[area])
+            others, count = log_divisor(u, state.size[0], area, h), float(data.area_count[area])
             omega = polya_gamma(rng, count, u[h, area] - others)
-            root[area, 0] += omega
+            root[pattern.starts[area]] += omega
             u[h, area] = by_area[area, h] - count / 2 + omega * others + tie * state.levels[h]
-        banded.factorise(root)
-        banded.solve_lower(root, u[h], 0)
+        cholesky.factorise(pattern, root)
+        cholesky.solve_lower(pattern, root, u[h])
         for area in range(areas):
             u[h, area] += rng.standard_normal()
-        banded.solve_upper(root, u[h])
+        cholesky.solve_upper(pattern, root, u[h])

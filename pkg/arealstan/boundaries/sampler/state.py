@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arealstan.boundaries.sampler.cholesky import Pattern
+
 
 class Data(NamedTuple):
     """Records as counts of a few hundred values, so that a sweep's cost ignores their number."""
@@ -12,12 +14,19 @@ class Data(NamedTuple):
     counts: np.ndarray
     """(area, value)."""
     area_count: np.ndarray
-    edges: np.ndarray
-    """(edge, 2), lower area first."""
-    bandwidth: int
-    """The greatest difference between the two areas of an edge."""
+    occupied: np.ndarray
+    """Where `counts`, flattened, is not 0."""
     spread: float
     """A typical distance between values."""
+    edges: np.ndarray
+    """(edge, 2), lower area first."""
+    pattern: Pattern
+    """Of the field's precision."""
+
+    @classmethod
+    def of(cls, values: np.ndarray, counts: np.ndarray, spread: float, edges: np.ndarray) -> "Data":
+        occupied, pattern = np.flatnonzero(counts).astype(np.uint32), Pattern.of(edges, len(counts))
+        return cls(values, counts, counts.sum(axis=1), occupied, spread, edges, pattern)
 
 
 class Priors(NamedTuple):

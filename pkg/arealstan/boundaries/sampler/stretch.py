@@ -10,7 +10,7 @@ import numpy as np
 
 from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import graph
-from arealstan.boundaries.sampler.mixture import area_weights, atom_densities, mix
+from arealstan.boundaries.sampler.likelihood import atom_densities, log_likelihood, weights_of
 from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, Priors, State
 
 _TRIES = 3
@@ -40,15 +40,8 @@ def _log_density(
 ) -> float:
     """Of the fields and log sigma^2."""
     shape, scale = graph.sigma_conditional(data, priors, state, u, state.scalars[RHO])
-    total = -shape * math.log(sigma2) - scale / sigma2
-    weights, mixed = np.empty(state.size[0]), np.empty(len(data.values))
-    for area in range(u.shape[1]):
-        area_weights(u, area, -1, weights)
-        mix(weights, densities, mixed)
-        for at in range(len(mixed)):
-            if data.counts[area, at] > 0:
-                total += data.counts[area, at] * np.log(mixed[at])
-    return total
+    mixed = weights_of(u, state.size[0], u.shape[1]).T @ densities
+    return log_likelihood(data, mixed) - shape * math.log(sigma2) - scale / sigma2
 
 
 @compiled

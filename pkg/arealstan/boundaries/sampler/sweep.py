@@ -6,10 +6,13 @@ from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import graph, mixture
 from arealstan.boundaries.sampler.glide import glide
 from arealstan.boundaries.sampler.jump import jump
+from arealstan.boundaries.sampler.rewire import rewire
 from arealstan.boundaries.sampler.state import STEP, Data, Priors, State
 from arealstan.boundaries.sampler.stretch import stretch
 
-_JUMPS = 4
+_JUMPS = 2
+_GLIDES = (24, 4)
+"""Leapfrog steps. The atoms need a long glide; the graph needs fresh weights, and often."""
 
 
 @compiled
@@ -27,18 +30,21 @@ def advance(
         by_area, by_value = mixture.allocate(rng, data, state)
         mixture.update_atoms(rng, data, priors, state, by_value)
         mixture.update_weights(rng, data, priors, state, by_area)
-        acceptance = glide(rng, data, priors, state)
-        if tuning:
-            state.scalars[STEP] *= np.exp(0.05 * (acceptance - 0.5))
-        stretch(rng, data, priors, state)
-        for _ in range(_JUMPS):
-            if priors.first:
-                graph.swap_reference(rng, data, priors, state)
-            else:
-                graph.update_levels(rng, data, priors, state)
-            graph.update_scales(rng, data, priors, state)
-            if settled and priors.rate > 0:
-                jump(rng, data, priors, state)
-        if settled:
-            graph.update_edges(rng, data, priors, state)
-            graph.update_p(rng, priors, state)
+        if settled and priors.exact_edges:
+            rewire(rng, data, priors, state)
+        for length in _GLIDES:
+            acceptance = glide(rng, data, priors, state, length)
+            if tuning and length == _GLIDES[0]:
+                state.scalars[STEP] *= np.exp(0.05 * (acceptance - 0.5))
+            stretch(rng, data, priors, state)
+            for _ in range(_JUMPS):
+                if priors.first:
+                    graph.swap_reference(rng, data, priors, state)
+                else:
+                    graph.update_levels(rng, data, priors, state)
+                graph.update_scales(rng, data, priors, state)
+                if settled and priors.rate > 0:
+                    jump(rng, data, priors, state)
+            if settled:
+                graph.update_edges(rng, data, priors, state)
+                graph.update_p(rng, priors, state)

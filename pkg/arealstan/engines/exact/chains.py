@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from arealstan.algebra.chains import run_chains
 from arealstan.engines.exact.graph import Room, linked_pairs
@@ -33,8 +32,7 @@ class Chains:
 
     def sample(self, sampling: Sampling, progress: bool) -> Draws:
         started, tallies = time.perf_counter(), np.zeros((sampling.chains, *self._given.d1.shape))
-        with threadpool_limits(1):
-            draws = run_chains(lambda x: self._chain(x, sampling, tallies[x]), sampling, progress)
+        draws = run_chains(lambda x: self._chain(x, sampling, tallies[x]), sampling, progress)
         shape = (sampling.chains, sampling.draws)
         variables = {
             name: np.reshape([draw[name] for draw in draws], shape + np.shape(first))
