@@ -12,9 +12,7 @@ from designs import Design, design
 from matplotlib import pyplot as plt
 
 from arealstan import boundaries
-
-PAPER_THIN = 10
-"""That makes about as many sweeps as the paper's longest runs."""
+from arealstan.plots.fit_figures import flagged
 
 
 def kept(file: Path, fit: Callable[[], boundaries.BoundaryFit]) -> boundaries.BoundaryFit:
@@ -22,17 +20,13 @@ def kept(file: Path, fit: Callable[[], boundaries.BoundaryFit]) -> boundaries.Bo
     return boundaries.load(file if file.exists() else fit().save(file))
 
 
-def sampling_for(
-    preset: str, sampling: dict[str, Any], default_thin: int | None = None
-) -> dict[str, Any]:
-    return {"thin": PAPER_THIN if preset == "paper" else default_thin} | sampling
-
-
 def run(out: Path, work: Path, sampling: dict[str, Any]) -> pd.DataFrame:
     rows = []
     for name, preset in product(("4.1", "4.3"), ("default", "paper")):
-        fitting = partial(studies.fitted, name, 1, preset, {}, **sampling_for(preset, sampling))
-        fit = kept(work / f"{name}_{preset}.nc", fitting)
+        fitting = partial(studies.fitted, name, 1, preset, {})
+        fit = kept(
+            work / f"{name}_{preset}.nc", partial(studies.at_length, fitting, preset, sampling)
+        )
         rows.append({"name": name, "preset": preset} | studies.scores(fit, design(name)))
         if name == "4.3":
             fit.plot("borders").savefig(out / f"design_4.3_{preset}.png", dpi=80)
@@ -49,4 +43,4 @@ def density_figure(fit: boundaries.BoundaryFit, chosen: Design) -> plt.Figure:
         axes.plot(area["value"], law.pdf(area["value"]), "k", lw=1, label="truth")
     panels[0, 0].legend(frameon=False, fontsize=8)
     figure.suptitle("Design 4.1: each area's density, laid out as on the map")
-    return figure
+    return flagged(figure, fit.converged)

@@ -1,6 +1,9 @@
 """One fit to one simulated data set, scored; and the tasks of each of the paper's studies."""
 
+import math
 import warnings
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -11,7 +14,12 @@ from designs import Design, design
 from scipy import stats
 
 import arealstan
+from arealstan.results.convergence import LEAST_ESS
 
+FIRST_THIN, MOST_THIN = 3, 24
+"""For the published rule. Four chains of 1,000 draws then reach ten times the paper's sweeps."""
+PILOTS = 2
+"""If the published rule mixes on none of a setting's first data sets, the rest are not fitted."""
 PAPERS = ("4.2", "A.3", "A.4.2")
 OTHERS = ("three stripes", "enclave", "counties", "diagonal")
 NO_BOUNDARY = ("none, normal", "none, bimodal", "none, counties")
@@ -66,11 +74,24 @@ def l1_error(fit: Any, chosen: Design) -> float:
     return float(np.mean(errors))
 
 
+def at_length(fitting: Callable[..., Any], preset: str, sampling: dict[str, int]) -> Any:
+    """The default preset runs on by itself. The published rule is run again, if that may do."""
+    if preset == "default" or "thin" in sampling:
+        return fitting(**sampling)
+    thin = FIRST_THIN
+    while not (fit := fitting(thin=thin, **sampling)).converged and thin < MOST_THIN:
+        needed = thin * max(2, 1.5 * LEAST_ESS / fit.diagnostics["min_ess_bulk"])
+        if not needed < 2 * MOST_THIN:
+            break
+        thin = min(math.ceil(needed), MOST_THIN)
+    return fit
+
+
 def score(
     name: str, replicate: int, preset: str, priors: dict[str, Any], sampling: dict[str, int]
 ) -> dict[str, Any]:
-    fit = fitted(name, replicate, preset, priors, cores=1, progress=False, **sampling)
-    return scores(fit, design(name))
+    fitting = partial(fitted, name, replicate, preset, priors, cores=1, progress=False)
+    return scores(at_length(fitting, preset, sampling), design(name))
 
 
 def scores(fit: Any, chosen: Design) -> dict[str, Any]:
@@ -82,7 +103,7 @@ def scores(fit: Any, chosen: Design) -> dict[str, Any]:
     found |= {"l1": l1_error(fit, chosen), "modal_components": components.idxmax()}
     found |= {"its_probability": components.max()}
     checks = ("waic", "converged", "max_rhat", "min_ess_bulk", "max_border_disagreement")
-    return found | {x: fit.diagnostics[x] for x in checks}
+    return found | {x: fit.diagnostics[x] for x in checks} | {"sweeps": fit.run.sampling["sweeps"]}
 
 
 def compete(replicate: int, effort: float) -> dict[str, Any]:
@@ -101,27 +122,23 @@ def compete(replicate: int, effort: float) -> dict[str, Any]:
     return {name: detection(chosen.truth(borders), p, p > 0.5) for name, p in methods.items()}
 
 
-def tasks(replicates: int, effort: float) -> dict[str, list[dict[str, Any]]]:
-    """For each study, the arguments of `score`, or of `compete`."""
+def after_pilots(study: Callable[..., pd.DataFrame], tasks: list[dict[str, Any]]) -> pd.DataFrame:
+    def setting(task: Any) -> str:
+        return str([task[x] for x in ("name", "preset", "priors")])
 
-    def crossed(
-        settings: list[tuple[str, str, dict[str, Any]]], count: int, chains: int
-    ) -> list[dict[str, Any]]:
-        sampling = {
-            "chains": chains,
-            "warmup": int(250 * effort),
-            "draws": max(25, int(500 * effort)),
-            "thin": 2,
-        }
+    pilots = study(score, [task for task in tasks if task["replicate"] <= PILOTS])
+    mixing = {setting(x) for _, x in pilots.iterrows() if x["converged"] or x["preset"] != "paper"}
+    return study(score, [x for x in tasks if x["replicate"] <= PILOTS or setting(x) in mixing])
+
+
+def tasks(replicates: int, sampling: dict[str, int]) -> dict[str, list[dict[str, Any]]]:
+    """For each study, the arguments of `score`."""
+
+    def crossed(settings: list[tuple[str, str, dict[str, Any]]]) -> list[dict[str, Any]]:
         return [
-            {
-                "name": name,
-                "replicate": replicate,
-                "preset": preset,
-                "priors": priors,
-                "sampling": sampling,
-            }
-            for replicate, (name, preset, priors) in product(range(1, count + 1), settings)
+            {"name": name, "replicate": replicate, "preset": preset, "priors": priors}
+            | {"sampling": sampling}
+            for replicate, (name, preset, priors) in product(range(1, replicates + 1), settings)
         ]
 
     components = [f"fixed({h})" for h in (2, 4, 6, 8, 10)] + [
@@ -133,8 +150,7 @@ def tasks(replicates: int, effort: float) -> dict[str, list[dict[str, Any]]]:
     defaults = [(name, "default", {}) for name in ("4.1", "A.2", *PAPERS, *OTHERS, *NO_BOUNDARY)]
     published = [(name, "paper", {}) for name in ("4.1", *PAPERS)]
     return {
-        "designs": crossed(defaults + published, replicates, chains=2),
-        "structure": crossed([("A.2", "paper", change) for change in A2_CHANGES], replicates, 1),
-        "competitors": [{"replicate": k + 1, "effort": effort} for k in range(replicates)],
-        "table1": crossed([("4.2", "paper", priors) for priors in table], replicates, chains=1),
+        "designs": crossed(defaults + published),
+        "structure": crossed([("A.2", "paper", change) for change in A2_CHANGES]),
+        "table1": crossed([("4.2", "paper", priors) for priors in table]),
     }

@@ -15,12 +15,17 @@ TITLES = {
 
 
 def summarise(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    groups = results.groupby(keys, sort=False)
-    table = groups[SCORES].mean().join(groups[SCORES[:2]].std().add_suffix("_sd"))
-    table.insert(0, "replicates", groups.size())
-    table["modal_components"] = groups["modal_components"].agg(lambda x: x.mode().iloc[0])
-    return table.assign(
-        median_rhat=groups["max_rhat"].median(), converged=groups["converged"].sum()
+    """Scores are of the fits that converged, and blank if none did."""
+    every = results.groupby(keys, sort=False)
+    sound = results[results["converged"].astype(bool)].groupby(keys, sort=False)
+    table = sound[SCORES].mean().join(sound[SCORES[:2]].std().add_suffix("_sd"))
+    table["modal_components"] = sound["modal_components"].agg(lambda x: x.mode().iloc[0])
+    return (
+        every.size()
+        .to_frame("replicates")
+        .join(table)
+        .assign(median_rhat=every["max_rhat"].median(), converged=every["converged"].sum())
+        .assign(median_sweeps=every["sweeps"].median())
     )
 
 
@@ -34,17 +39,19 @@ def beside_published(results: pd.DataFrame) -> pd.DataFrame:
 def markdown(table: pd.DataFrame) -> str:
     lines = [
         "# Section 4.2\n",
-        f"Means over {table['replicates'].max()} data sets under `--preset paper`. "
-        "The paper's means, over 50, are in brackets.\n",
-        f"**{table['converged'].sum()} of these {table['replicates'].sum()} fits converged.** "
-        "A cell marked † has a fit that did not. It describes runs of this length under the "
-        "published edge rule, and not a posterior. The last table gives each cell's R-hat.",
+        "Under `--preset paper`, with the paper's means over 50 data sets in brackets. Ours are "
+        "means over the fits that converged, which the first table counts. **Stuck** means that "
+        "none did: the published edge rule does not mix there, and there is no result to show. "
+        "† marks a cell in which only some did.",
     ]
+    counts = table["converged"].astype(str) + " of " + table["replicates"].astype(str)
+    rhat = table["median_rhat"].map(" ({:.2f})".format)
+    lines += _by_components_and_rho("Fits that converged (median R-hat)", counts + rhat)
     mark = (table["converged"] < table["replicates"]).map({True: "†", False: ""})
     for score, title in TITLES.items():
         ours, theirs = (table[x].map("{:.2f}".format) for x in (score, f"published_{score}"))
-        lines += _by_components_and_rho(title, ours + mark + " (" + theirs + ")")
-    lines += _by_components_and_rho("Median R-hat", table["median_rhat"].map("{:.2f}".format))
+        ours = (ours + mark).where(table["converged"] > 0, "stuck")
+        lines += _by_components_and_rho(title, ours + " (" + theirs + ")")
     return "\n".join(lines) + "\n"
 
 

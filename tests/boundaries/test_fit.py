@@ -140,11 +140,11 @@ def test_a_seed_repeats_a_fit_whatever_the_cores():
 def test_a_run_that_misses_the_verdict_goes_on_as_the_same_chains(monkeypatch):
     monkeypatch.setattr("arealstan.boundaries.fitting._first_thin", lambda records: 1)
     options = {"data": records(40), "draws": 401}
-    short, longer = detect(thin=1, **options), detect(thin=None, **options)
+    short, longer = detect(thin=1, warmup=300, **options), detect(thin=None, **options)
     thin = longer.run.sampling["thin"]
     assert not short.converged and short.run.sampling["thin"] == 1
     assert thin in (2, 4, 8) and (longer.converged or thin == 8)
-    assert longer.run.sampling["sweeps"] == 100 + 401 * thin
+    assert longer.run.sampling["sweeps"] == 300 + 401 * thin
     early = short.posterior["sigma"].to_numpy()[:, thin - 1 :: thin]
     np.testing.assert_array_equal(longer.posterior["sigma"][:, : early.shape[1]], early)
     assert longer.posterior.sizes["draw"] == 401

@@ -120,13 +120,11 @@ class Chains:
         with track("Loading the sampler (compiled only once)", show=progress):
             self._advance(0, 0)
 
-    def start(self, thin: int) -> xr.Dataset:
-        """Warm up, and draw."""
-
+    def start(self, warmup_thin: int, thin: int) -> xr.Dataset:
         def chain(number: int) -> Iterator[Draw | None]:
             self._advance(number, _SETTLING_SWEEPS, settled=False, tuning=True)
             for _ in range(self._sampling.warmup):
-                self._advance(number, thin, tuning=True)
+                self._advance(number, warmup_thin, tuning=True)
                 yield None
             yield from self._drawn(number, thin)
 

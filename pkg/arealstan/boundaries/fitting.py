@@ -25,7 +25,8 @@ from arealstan.results.failures import Failures
 from arealstan.version import __version__
 
 MOST_AREAS = 1000
-MOST_GROWTH = 8
+_MOST_GROWTH, _WARMUP_GROWTH = 8, 3
+"""Of the first `thin`. A small, distinct component can take a thousand sweeps to be born."""
 
 
 @takes(FINDING_BOUNDARIES)
@@ -90,11 +91,12 @@ def fit(
     chains = Chains(records, layout.graph, chosen, preset == "paper", sampling, running.progress)
     # The published rule seldom mixes at any length, and too few draws can never pass.
     hopeful = not thin and preset != "paper" and sampling.chains * sampling.draws > 2 * LEAST_ESS
-    thin = first_thin = int(thin or _first_thin(records.counts.sum()))
-    posterior = chains.start(thin)
+    first_thin = int(thin or _first_thin(records.counts.sum()))
+    thin, warmup_thin = first_thin, first_thin * (1 if thin else _WARMUP_GROWTH)
+    posterior = chains.start(warmup_thin, thin)
     while True:
         kept = {x: getattr(sampling, x) for x in ("seed", "chains", "warmup", "draws", "cores")}
-        sweeps = sampling.warmup * first_thin + sampling.draws * thin
+        sweeps = sampling.warmup * warmup_thin + sampling.draws * thin
         run = BoundaryRun(
             value=value,
             preset=preset,
@@ -110,7 +112,7 @@ def fit(
         )
         with track("Summarising", show=running.progress):
             done = _summarised(layout, records, run, posterior)
-        if done.converged or not hopeful or thin == first_thin * MOST_GROWTH:
+        if done.converged or not hopeful or thin == first_thin * _MOST_GROWTH:
             break
         posterior, thin = chains.double(thin), 2 * thin
     warn_if_untrusted(done.diagnostics)
@@ -143,4 +145,4 @@ def _require_size(areas: int) -> None:
 
 def _first_thin(records: float) -> int:
     """More records pin each component more tightly, so births and deaths succeed less often."""
-    return min(max(round(records**0.5 / 16), 3), 25)
+    return min(max(round(records**0.5 / 20), 3), 25)
