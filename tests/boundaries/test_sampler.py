@@ -7,7 +7,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import special, stats
 
-from arealstan.boundaries.sampler import cholesky, graph
+from arealstan.boundaries.sampler import cholesky, graph, mixture
+from arealstan.boundaries.sampler.detach import detach
 from arealstan.boundaries.sampler.likelihood import decay
 from arealstan.boundaries.sampler.polya_gamma import polya_gamma
 from arealstan.boundaries.sampler.rewire import rewire
@@ -155,14 +156,21 @@ def test_edge_updates_match_enumeration_of_every_graph(first):
     np.testing.assert_allclose(visits / 20_000, exact, atol=0.012)
 
 
-@pytest.mark.parametrize("first", [0, 1])
-def test_rewiring_alone_keeps_the_prior_of_every_graph_and_field(first):
+def detach_and_close_loops(rng, data, model, state):
+    for _ in range(4):
+        detach(rng, data, state)
+    graph.update_edges(rng, data, model, state)
+    mixture.update_weights(rng, data, model, state, mixture.allocate(rng, data, state)[0])
+
+
+@pytest.mark.parametrize(("move", "first"), [(rewire, 0), (rewire, 1), (detach_and_close_loops, 0)])
+def test_a_move_of_links_and_weights_keeps_the_prior_of_every_graph_and_field(move, first):
     rng, model = np.random.default_rng(2), priors(first)
     state = prior_state(rng, first)
     state.scalars[1:3] = p, rho = 0.35, 0.7
     graphs, squares = [], []
     for _ in range(8000):
-        rewire(rng, records_given(rng, state), model, state)
+        move(rng, records_given(rng, state), model, state)
         fields = (state.u - state.levels[:, None])[first : state.size[0]]
         graphs.append(state.linked @ [8, 4, 2, 1])
         squares.append(np.mean(fields * (fields @ leroux(state.linked, rho))) / state.scalars[0])

@@ -34,6 +34,16 @@ class Pattern(NamedTuple):
 
 
 @compiled
+def dense_pattern(size: int) -> Pattern:
+    starts, rows = np.zeros(size + 1, np.uint32), np.zeros(size * (size + 1) // 2, np.uint32)
+    for j in range(size):
+        starts[j + 1] = starts[j] + size - j
+        for row in range(j, size):
+            rows[starts[j] + row - j] = row
+    return Pattern(starts, rows, np.zeros(0, np.uint32))
+
+
+@compiled
 def factorise(pattern: Pattern, matrix: np.ndarray) -> None:
     """In place."""
     starts, rows, _ = pattern
@@ -69,6 +79,16 @@ def solve_upper(pattern: Pattern, root: np.ndarray, x: np.ndarray) -> None:
         for entry in range(starts[j] + 1, starts[j + 1]):
             rest -= root[entry] * x[rows[entry]]
         x[j] = rest / root[starts[j]]
+
+
+@compiled
+def times_upper(pattern: Pattern, root: np.ndarray, x: np.ndarray) -> None:
+    """x becomes L' x."""
+    starts, rows, _ = pattern
+    for j in range(len(starts) - 1):
+        x[j] *= root[starts[j]]
+        for entry in range(starts[j] + 1, starts[j + 1]):
+            x[j] += root[entry] * x[rows[entry]]
 
 
 @compiled

@@ -31,6 +31,20 @@ def precision_root(data: Data, linked: np.ndarray, rho: float, variance: float) 
 
 
 @compiled
+def borders_of(data: Data, area: int) -> np.ndarray:
+    return data.borders[data.border_starts[area] : data.border_starts[area + 1]]
+
+
+@compiled
+def flip(data: Data, state: State, edge: int, root: np.ndarray, work: np.ndarray) -> float:
+    """`root`, which is for a variance of 1, follows. The result is the change in its log det."""
+    state.linked[edge] = not state.linked[edge]
+    weight = state.scalars[RHO] if state.linked[edge] else -state.scalars[RHO]
+    i, k = data.edges[edge, 0], data.edges[edge, 1]
+    return cholesky.add_edge(data.pattern, root, i, k, weight, work)
+
+
+@compiled
 def add_pull(data: Data, state: State, field: np.ndarray, level: float, slope: np.ndarray) -> None:
     """The gradient of a field's log prior is added to `slope`."""
     sigma2, rho, edges = state.scalars[SIGMA2], state.scalars[RHO], data.edges
@@ -72,10 +86,8 @@ def update_edges(rng: np.random.Generator, data: Data, priors: Priors, state: St
             for h in range(priors.first, size):
                 log_odds += rho / (2 * sigma2) * u[h, i] * u[h, k]
         state.link_probability[edge] = 1 / (1 + np.exp(-log_odds))
-        linked = rng.random() < state.link_probability[edge]
-        if exact and linked != state.linked[edge]:
-            cholesky.add_edge(data.pattern, root, i, k, rho if linked else -rho, work)
-        state.linked[edge] = linked
+        if (rng.random() < state.link_probability[edge]) != state.linked[edge]:
+            flip(data, state, edge, root, work)
 
 
 @compiled

@@ -223,12 +223,11 @@ def jump(rng: np.random.Generator, data: Data, priors: Priors, state: State) -> 
         for area in range(areas):
             x[area] = state.u[place, area]
         x[-2], x[-1] = state.means[place], math.log(state.variances[place])
-        for k in range(areas + 2):
-            z[k] = rows[0, k] * (x[-2] - centre[-2]) + rows[1, k] * (x[-1] - centre[-1])
-        starts, below, _ = data.pattern
         for area in range(areas):
-            for entry in range(starts[area], starts[area + 1]):
-                z[area] += root[entry] * (x[below[entry]] - centre[below[entry]])
+            z[area] = x[area] - centre[area]
+        cholesky.times_upper(data.pattern, root, z)
+        for k in range(areas + 2):
+            z[k] += rows[0, k] * (x[-2] - centre[-2]) + rows[1, k] * (x[-1] - centre[-1])
     log_proposal = cholesky.half_log_det(data.pattern, root) + np.log(rows[0, -2] * rows[1, -1])
     for value in z:
         log_proposal -= value * value / 2

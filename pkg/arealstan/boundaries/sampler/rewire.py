@@ -9,19 +9,9 @@ import math
 import numpy as np
 
 from arealstan.algebra.compiling import compiled
-from arealstan.boundaries.sampler import cholesky, graph
+from arealstan.boundaries.sampler import graph
 from arealstan.boundaries.sampler.likelihood import atom_densities, decay, log_divisor
 from arealstan.boundaries.sampler.state import RHO, SIGMA2, Data, P, Priors, State
-
-
-@compiled
-def _borders(data: Data, area: int, found: np.ndarray) -> np.ndarray:
-    count = 0
-    for edge in range(len(data.edges)):
-        if data.edges[edge, 0] == area or data.edges[edge, 1] == area:
-            found[count] = edge
-            count += 1
-    return found[:count]
 
 
 @compiled
@@ -68,37 +58,27 @@ def _area_log_likelihood(
 
 
 @compiled
-def _flip(data: Data, state: State, edges: np.ndarray, root: np.ndarray, work: np.ndarray) -> float:
-    """The result is the change in half the log determinant of the precision."""
-    change = 0.0
-    for edge in edges:
-        state.linked[edge] = not state.linked[edge]
-        weight = state.scalars[RHO] if state.linked[edge] else -state.scalars[RHO]
-        i, k = data.edges[edge, 0], data.edges[edge, 1]
-        change += cholesky.add_edge(data.pattern, root, i, k, weight, work)
-    return change
-
-
-@compiled
 def rewire(rng: np.random.Generator, data: Data, priors: Priors, state: State) -> None:
     u, size, areas = state.u, state.size[0], len(data.area_count)
     densities = atom_densities(data, state.means, state.variances, size)
     root, work = graph.precision_root(data, state.linked, state.scalars[RHO], 1.0), np.zeros(areas)
-    found, chosen = np.empty(areas, np.int64), np.empty(areas, np.int64)
+    chosen = np.empty(areas, np.int64)
     mean, kept, mixed = np.empty(size), np.empty(size), np.empty(len(data.values))
     for area in range(areas):
-        borders, count = _borders(data, area, found), 0
+        borders, count = graph.borders_of(data, area), 0
         for edge in borders:
             chosen[count] = edge
             count += rng.random() < 0.5
         log_ratio = -_conditional(data, priors, state, area, borders, mean)[1]
-        log_ratio += (size - priors.first) * _flip(data, state, chosen[:count], root, work)
+        for edge in chosen[:count]:
+            log_ratio += (size - priors.first) * graph.flip(data, state, edge, root, work)
         sd, prior = _conditional(data, priors, state, area, borders, mean)
         log_ratio += prior - _area_log_likelihood(data, u, densities, area, mixed)
         for h in range(priors.first, size):
             kept[h], u[h, area] = u[h, area], mean[h] + sd * rng.standard_normal()
         log_ratio += _area_log_likelihood(data, u, densities, area, mixed)
         if not -rng.standard_exponential() < log_ratio:
-            _flip(data, state, chosen[:count], root, work)
+            for edge in chosen[:count]:
+                graph.flip(data, state, edge, root, work)
             for h in range(priors.first, size):
                 u[h, area] = kept[h]

@@ -20,13 +20,20 @@ class Data(NamedTuple):
     """A typical distance between values."""
     edges: np.ndarray
     """(edge, 2), lower area first."""
+    borders: np.ndarray
+    border_starts: np.ndarray
+    """Each area's edges, end to end; and where each area's begin."""
     pattern: Pattern
     """Of the field's precision."""
 
     @classmethod
     def of(cls, values: np.ndarray, counts: np.ndarray, spread: float, edges: np.ndarray) -> "Data":
         occupied, pattern = np.flatnonzero(counts).astype(np.uint32), Pattern.of(edges, len(counts))
-        return cls(values, counts, counts.sum(axis=1), occupied, spread, edges, pattern)
+        ends = np.argsort(edges.ravel(), kind="stable")
+        starts = np.searchsorted(edges.ravel()[ends], np.arange(len(counts) + 1))
+        return cls(
+            values, counts, counts.sum(axis=1), occupied, spread, edges, ends // 2, starts, pattern
+        )
 
 
 class Priors(NamedTuple):

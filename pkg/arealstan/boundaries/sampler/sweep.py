@@ -4,6 +4,7 @@ import numpy as np
 
 from arealstan.algebra.compiling import compiled
 from arealstan.boundaries.sampler import graph, mixture
+from arealstan.boundaries.sampler.detach import detach
 from arealstan.boundaries.sampler.glide import glide
 from arealstan.boundaries.sampler.jump import jump
 from arealstan.boundaries.sampler.rewire import rewire
@@ -32,6 +33,8 @@ def advance(
         mixture.update_weights(rng, data, priors, state, by_area)
         if settled and priors.exact_edges:
             rewire(rng, data, priors, state)
+            if not priors.first:
+                detach(rng, data, state)
         for length in _GLIDES:
             acceptance = glide(rng, data, priors, state, length)
             if tuning and length == _GLIDES[0]:
