@@ -52,5 +52,5 @@ def summary(fits: pd.DataFrame) -> pd.DataFrame:
                 reduction = 100 * (1 - sd / sds[(*key[:2], other)]).mean()
                 table.loc[key, f"se_reduction_over_{other}_pct"] = reduction
     table.insert(0, "warmup", table["length"].map(lambda length: length["warmup"]))
-    arrays = ["direct", "direct_se", "sd", "median", "length", "traces", "gamma_density"]
+    arrays = ["direct", "direct_se", "sd", "median", "length", "traces", "gamma_density", "seconds"]
     return table.drop(columns=arrays).reset_index()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from tables import errors, markdown
 
 KEYS = ["truth_name", "priors", "model"]
-CHECKS = ["converged", "max_rhat", "min_ess_bulk", "divergences", "engine", "draws", "seconds"]
+CHECKS = ["converged", "max_rhat", "min_ess_bulk", "divergences", "engine", "draws"]
 ORACLE = "oracle"
 
 

@@ -10,7 +10,7 @@ from simulations import AS_STATED, PSEUDO_DATA
 
 KEYS = ["scenario", "priors", "model"]
 CHECKS = ["converged", "max_rhat", "min_ess_bulk", "divergences", "pareto_k", "untrusted"]
-CHECKS += ["engine", "draws", "tries", "seconds", "gamma_mean", "gamma_sd"]
+CHECKS += ["engine", "draws", "tries", "gamma_mean", "gamma_sd"]
 DIRECT_Z = stats.norm.ppf(0.975)
 
 
