@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from arealstan.prepared import Prepared, prepare
     from arealstan.programs.shipped import copy_stan, stan_code
     from arealstan.studies import run_study
+    from arealstan.surveys.estimating import direct
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -32,6 +33,7 @@ _HOMES = {
     "Prepared": "prepared",
     "compare": "fitted",
     "copy_stan": "programs.shipped",
+    "direct": "surveys.estimating",
     "download_acs": "acs",
     "fit": "fitting",
     "load": "fitted",
@@ -59,6 +61,7 @@ __all__ = [
     "compare",
     "copy_stan",
     "datasets",
+    "direct",
     "download_acs",
     "fit",
     "households",

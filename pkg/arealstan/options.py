@@ -17,6 +17,7 @@ from arealstan.keywords import Group, option, options_of
 FAMILIES = ("gaussian", "poisson", "binomial")
 PRESETS = ("default", "paper", "inla")
 ZERO_SE_RULES = ("exact", "largest", "missing")
+LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,43 @@ class Neighbours(Group):
 
 
 @dataclass(frozen=True)
+class Survey(Group):
+    """Which columns say how the records were sampled."""
+
+    weights: str | None = option(None, "COL", "The column of sampling weights.")
+    strata: str | Sequence[str] | None = option(None, "COL", "Columns that name the strata.")
+    clusters: str | Sequence[str] | None = option(
+        None, "COL", "The clusters: a column for each stage of sampling, the first stage first."
+    )
+    fpc: str | Sequence[str] | None = option(
+        None, "COL", "For each stage, how many units there were to draw from, or the share drawn."
+    )
+    lone_cluster: str = option(
+        "refuse", "RULE", "For a stratum with one cluster: refuse, certain or conservative."
+    )
+    replicates: str | Sequence[str] | None = option(
+        None, "COL", "Columns of replicate weights, or a pattern such as 'PWGTP*'."
+    )
+    replicate_scale: str | float | Sequence[float] | None = option(
+        None, "NAME", "acs, sdr, brr, fay(0.5), jackknife or bootstrap; or the multipliers."
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("strata", "clusters", "fpc", "replicates"):
+            object.__setattr__(self, name, listed(getattr(self, name)))
+        for name in ("weights", "strata", "clusters", "fpc", "replicates"):
+            if not all(isinstance(column, str) for column in listed(getattr(self, name))):
+                raise InputError(f"{name} takes names of columns.")
+        require_choice("--lone-cluster rule", self.lone_cluster, LONE_CLUSTER_RULES)
+        if self.replicates and (self.strata or self.clusters or self.fpc or not self.weights):
+            raise InputError(
+                "--replicates goes with --weights, and no --strata, --clusters or --fpc."
+            )
+        if self.replicate_scale is not None and not self.replicates:
+            raise InputError("--replicate-scale needs --replicates, the columns of those weights.")
+
+
+@dataclass(frozen=True)
 class Modelling(Group):
     model: str | None = option(None, "NAME", "nnsd (the default), nn, sd, icar, bym2 or iid.")
     latent: str | Sequence[str] | None = option(
@@ -236,6 +274,7 @@ FITTING = PREPARING + options_of(Sampling, Running)
 # A refit keeps each setting that is not given.
 REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]
 REFITTING += options_of(Running, but=["level"])
+ESTIMATING = options_of(Survey, Reading, but=["id", "data_id", "layer"])
 FINDING_BOUNDARIES = options_of(
     *(Reading, Neighbours, Sampling, Running),
     but=["target_accept", "max_depth", "engine"],

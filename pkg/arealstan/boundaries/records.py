@@ -1,7 +1,7 @@
 """Individual records, matched to their areas and counted on a fine grid."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,7 @@ from arealstan.areas.join import TableSource
 from arealstan.areas.joined import Joined
 from arealstan.areas.mismatch import check_match
 from arealstan.errors import InputError, counted, listing, named_areas
-from arealstan.files.columns import Setting, Use
-from arealstan.files.decoding import decode
+from arealstan.files.records import record_numbers
 from arealstan.files.tables import Table, read_table
 from arealstan.models.transforms import Transform
 from arealstan.options import Reading
@@ -58,7 +57,9 @@ def read_records(source: TableSource, value: str, areas: Joined, options: Readin
     table = read_table(
         source if isinstance(source, pd.DataFrame) else os.fspath(source), options, key
     )
-    area, raw = _areas_of(table, key, areas), _numbers(table, transform.column, areas)
+    area = _areas_of(table, key, areas)
+    raw, notes = record_numbers(table, transform.column, areas.reading)
+    areas.note(*notes)
     y = transform.apply(raw)[0]
     cause = " (a logarithm needs positive values)" if "log" in value else ""
     for unusable, reason in (
@@ -100,19 +101,6 @@ def _areas_of(table: Table, key: str, areas: Joined) -> np.ndarray:
         count = counted(int((positions < 0).sum()), "record")
         areas.note(f"{count} matched no area on the map, and went unused: {listing(unknown)}.")
     return positions
-
-
-def _numbers(table: Table, name: str, areas: Joined) -> np.ndarray:
-    cells = table.require(name)
-    setting = replace(Setting.of(table, str(cells.name), areas.reading), noun="record")
-    numbered = cells.set_axis([f"record {row}" for row in range(1, len(cells) + 1)])
-    decoded = decode(numbered, setting, Use.VALUES)
-    if decoded.values.dtype != float:
-        raise InputError(
-            f"{setting.where} should hold numbers, but has {listing(cells.dropna(), 3)}."
-        )
-    areas.note(*decoded.notes)
-    return decoded.values.to_numpy()
 
 
 def _note_weak_spots(records: Records, y: np.ndarray, areas: Joined) -> None:

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from arealstan.cli import data, fitting, households, results, stan
+from arealstan.cli import data, fitting, households, results, stan, surveys
 from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, first_line
 from arealstan.version import __version__
 
@@ -30,6 +30,7 @@ for command in (
     fitting.demo,
     fitting.refit,
     fitting.boundaries,
+    surveys.direct,
     results.summary,
     results.compare,
     results.exceedance,

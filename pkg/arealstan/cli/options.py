@@ -6,12 +6,15 @@ import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from arealstan.errors import InputError
 from arealstan.keywords import Option, signature_with
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
 Command = Callable[..., None]
@@ -35,6 +38,17 @@ Tables = Annotated[
     list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
 ]
 Quiet = Annotated[bool, option("Show no progress.", None, "--quiet")]
+
+
+def deliver(table: "pd.DataFrame", out: Path | None) -> None:
+    from arealstan.files.staging import csv_text, write_csv
+
+    if out is None:
+        print(csv_text(table).replace("\r\n", "\n"), end="")
+    elif out.suffix.lower() != ".csv":
+        raise InputError(f"--out names a .csv file, not {out}.")
+    else:
+        write_csv(table, out.expanduser())
 
 
 def assignments(texts: Iterable[str], flag: str, example: str) -> dict[str, str]:
@@ -80,6 +94,8 @@ _MANY = list[str] | None
 _FLAGS = {
     "missing": Flag(_MANY),
     "as_is": Flag(_MANY),
+    **dict.fromkeys(("strata", "clusters", "fpc", "replicates"), Flag(_MANY)),
+    "replicate_scale": Flag(str | None),
     "suppressed": Flag(str | None),
     "edges": Flag(Path | None),
     "latent": Flag(_MANY),

@@ -6,12 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import arealstan
-from arealstan.cli.options import FitFolder, OutTable, option
-from arealstan.errors import InputError
+from arealstan.cli.options import FitFolder, OutTable, deliver, option
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from arealstan.fitted import Fit
 
 
@@ -33,7 +30,7 @@ def compare(
     print(table.reset_index().to_string(index=False, float_format="{:.1f}".format))
     print("", *comparison(table), sep="\n")
     if out:
-        _deliver(table.reset_index(), out)
+        deliver(table.reset_index(), out)
 
 
 def exceedance(
@@ -42,12 +39,12 @@ def exceedance(
     out: OutTable = None,
 ) -> None:
     """The probability that each area is above a threshold."""
-    _deliver(_load(fit).exceedance(threshold), out)
+    deliver(_load(fit).exceedance(threshold), out)
 
 
 def ranks(fit: FitFolder, out: OutTable = None) -> None:
     """Each area's rank, with an interval; 1 is the highest."""
-    _deliver(_load(fit).ranks(), out)
+    deliver(_load(fit).ranks(), out)
 
 
 def aggregate(
@@ -59,7 +56,7 @@ def aggregate(
     out: OutTable = None,
 ) -> None:
     """Weighted means or totals for larger regions."""
-    _deliver(_load(fit).aggregate(data, by, weights, total), out)
+    deliver(_load(fit).aggregate(data, by, weights, total), out)
 
 
 def _load(path: Path) -> "Fit":
@@ -68,14 +65,3 @@ def _load(path: Path) -> "Fit":
     fit = arealstan.load(path)
     warn_if_untrusted(fit.diagnostics)
     return fit
-
-
-def _deliver(table: "pd.DataFrame", out: Path | None) -> None:
-    from arealstan.files.staging import csv_text, write_csv
-
-    if out is None:
-        print(csv_text(table).replace("\r\n", "\n"), end="")
-    elif out.suffix.lower() != ".csv":
-        raise InputError(f"--out names a .csv file, not {out}.")
-    else:
-        write_csv(table, out.expanduser())

@@ -1,0 +1,1 @@
+"""From survey records to direct estimates. docs/surveys.md has the formulas."""
