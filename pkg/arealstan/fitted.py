@@ -2,15 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from arealstan.areas.join import TableSource
 from arealstan.errors import InputError, warn_of
+from arealstan.options import read_cv_limits
 from arealstan.output import storage
 from arealstan.results import comparison, predictive, wording
+from arealstan.results.benchmarking import FARTHEST, SURPRISING
 from arealstan.results.result import Result
+from arealstan.results.targets import Targets, read_benchmark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +41,61 @@ class Fit(Result):
     def __repr__(self) -> str:
         return wording.overview(self)
 
+    def benchmark(
+        self,
+        target: Targets,
+        data: TableSource | None = None,
+        weights: str | None = None,
+        *,
+        by: str | None = None,
+        total: bool = False,
+        se: float | Mapping[str, float] | pd.Series | None = None,
+        same_survey: bool | None = None,
+    ) -> "Fit":
+        """A new fit, whose weighted mean in original units meets a target in every joint draw.
+
+        Args:
+            target: A number. With `by`, a number for each region by name; or a frame or table
+                file with the columns `by`, "target" and perhaps "se".
+            data: A frame or table file with the areas' ids and the two columns below.
+            weights: A column such as population; equal weights if left out.
+            by: The column that names each area's region, if each has a target.
+            total: Whether the target is the sum of weight times value, rather than the average.
+            se: The target's own standard error. The draws then move only part of the way.
+            same_survey: Whether the target comes from the data that were fitted, and so must not
+                narrow the intervals. By default, only if the direct estimates already meet it.
+
+        Example:
+            >>> fit.benchmark(56_500, florida, weights="households").estimates
+        """
+        if self._moved is not None:
+            raise InputError("This fit is already benchmarked; start from the one that was not.")
+        plan = read_benchmark(self, target, data, weights, by, total, se, same_survey)
+        new = self._benchmarked(plan, FARTHEST)
+        assert new._moved is not None
+        if abs(new._moved.gaps).max() > SURPRISING:
+            warn_of([f"{new._moved.statement()} So large a gap casts doubt on one or the other."])
+        return new
+
+    def export(
+        self, path: str | os.PathLike[str], cv_limits: Sequence[float] | str | None = None
+    ) -> Path:
+        """Write a workbook with the estimates, the notes and a paragraph of methods.
+
+        Args:
+            path: A file that ends in .xlsx.
+            cv_limits: Two coefficients of variation for the flags, in place of the fit's own.
+
+        Example:
+            >>> fit.export("incomes.xlsx", cv_limits=(0.1, 0.2))
+        """
+        from arealstan.output.workbook import export
+
+        run = replace(self.run, cv_limits=read_cv_limits(cv_limits or self.run.cv_limits))
+        flagged = self._with(run, self.posterior)
+        flagged._moved, flagged._source = self._moved, self._source
+        return export(self if run == self.run else flagged, Path(path).expanduser())
+
     def plot(self, kind: str = "estimates") -> "Figure":
         """A matplotlib figure.
 
@@ -58,8 +118,11 @@ class Fit(Result):
         Example:
             >>> fit.to_arviz()["posterior"]["gamma"].mean()
         """
-        fit = self._with_draws_held()
+        fit = self._unbenchmarked._with_draws_held()
         tree = storage.to_tree(fit)
+        if self._moved is not None:
+            draws = tree["posterior"].to_dataset().drop_vars(["mu_mean", "mu_sd"], errors="ignore")
+            tree["posterior"] = draws.assign(mu=self.posterior["mu"].sel(draw=draws["draw"]))
         areas = list(tree["observed_data"].indexes["area"])
         if (replicated := predictive.replicates(fit, areas)) is not None:
             tree["posterior_predictive"] = replicated

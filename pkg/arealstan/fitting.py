@@ -16,7 +16,7 @@ from arealstan.files.maps import MapSource
 from arealstan.fitted import Fit
 from arealstan.keywords import takes
 from arealstan.models.problem import Problem
-from arealstan.options import FITTING, Running, Sampling
+from arealstan.options import FITTING, Running, Sampling, read_cv_limits
 from arealstan.output.rescue import rescue_arrays
 from arealstan.preparation import build_problem
 from arealstan.programs.shipped import is_shipped
@@ -64,7 +64,7 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
 
     Pass any of `fit`'s seed, chains, warmup, draws, target_accept, max_depth and
     cores to change them. Unless `engine` names another, it is made by the same kind of engine:
-    NUTS, quadrature or exact.
+    NUTS, quadrature or exact. A benchmarked fit is benchmarked again.
 
     Example:
         >>> again = arealstan.refit(fit, seed=2, target_accept=0.9)
@@ -72,7 +72,7 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
     for name in sampling:
         require_choice("sampling setting", name, earlier.run.sampling)
     settings = Sampling(**earlier.run.sampling | sampling)
-    running = Running(engine, earlier.run.level, progress)
+    running = Running(engine, earlier.run.level, progress, earlier.run.cv_limits)
     name, before = named_engine(engine), earlier._problem()
     if name == "auto" and earlier.run.engine == EXACT:
         name = EXACT
@@ -83,7 +83,8 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
         before = replace(before, own_program=None)
     chosen, problem = assign(before, name, settings)
     warn_of(note for note in problem.notes if note not in before.notes)
-    return _solve(problem, chosen, settings, running)
+    done = _solve(problem, chosen, settings, running)
+    return done._benchmarked(earlier._moved.benchmark) if earlier._moved else done
 
 
 def _solve(problem: Problem, engine: Engine, sampling: Sampling, running: Running) -> Fit:
@@ -134,6 +135,7 @@ def wrap(
             unmatched=problem.unmatched,
             sampling_seconds=draws.seconds,
             fixed_positions=model.fixes_positions,
+            cv_limits=read_cv_limits(running.cv_limits),
         )
         stats = label_sample_stats(draws.sample_stats)
         done = Fit(

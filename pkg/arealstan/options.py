@@ -17,6 +17,7 @@ from arealstan.keywords import Group, option, options_of
 FAMILIES = ("gaussian", "poisson", "binomial")
 PRESETS = ("default", "paper", "inla")
 ZERO_SE_RULES = ("exact", "largest", "missing")
+CV_LIMITS = (0.15, 0.3)
 LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
 
 
@@ -256,10 +257,26 @@ class Running(Group):
     engine: str = option("auto", "NAME", "auto, quadrature, exact, nuts, cmdstan or stanli.")
     level: float = option(0.95, "P", "The probability inside each interval.")
     progress: bool = option(True, None, "Whether to show progress on standard error.")
+    cv_limits: Sequence[float] | str = option(
+        ",".join(map(str, CV_LIMITS)),
+        "A,B",
+        "The coefficients of variation up to which an estimate is reliable, and usable with care.",
+    )
 
     def __post_init__(self) -> None:
         if not 0 < self.level < 1:
             raise InputError(f"level is a fraction such as 0.95, not {self.level}.")
+        read_cv_limits(self.cv_limits)
+
+
+def read_cv_limits(given: Sequence[float] | str) -> list[float]:
+    try:
+        low, high = map(float, given.split(",") if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        low = high = 0
+    if not 0 < low <= high <= 1:
+        raise InputError(f"--cv-limits takes two rising fractions, such as 0.15,0.3; not {given}.")
+    return [low, high]
 
 
 def available_cores() -> int:
@@ -273,11 +290,11 @@ PREPARING = options_of(Reading, Response, Modelling, Neighbours)
 FITTING = PREPARING + options_of(Sampling, Running)
 # A refit keeps each setting that is not given.
 REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]
-REFITTING += options_of(Running, but=["level"])
+REFITTING += options_of(Running, but=["level", "cv_limits"])
 ESTIMATING = options_of(Survey, Reading, but=["id", "data_id", "layer"])
 FINDING_BOUNDARIES = options_of(
     *(Reading, Neighbours, Sampling, Running),
-    but=["target_accept", "max_depth", "engine"],
+    but=["target_accept", "max_depth", "engine", "cv_limits"],
     contiguity="rook",
     warmup=200,
 )

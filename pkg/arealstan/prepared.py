@@ -82,6 +82,7 @@ class Prepared:
         stan_file: str | os.PathLike[str] | None = None,
         level: float = Running.level,
         progress: bool = Running.progress,
+        cv_limits: Sequence[float] | str = Running.cv_limits,
     ) -> Fit:
         """A normal fit, with maps and a report, from draws that were made elsewhere.
 
@@ -90,6 +91,7 @@ class Prepared:
             stan_file: The program that made them, if you edited it.
             level: The probability inside each interval.
             progress: Whether to show progress on standard error.
+            cv_limits: The coefficients of variation that set the reliability flags.
 
         Raises:
             InputError: If the draws are not of this program and these data.
@@ -99,7 +101,10 @@ class Prepared:
             >>> model = stanli.Model(stan_code=prepared.stan_code(), data=prepared.stan_data())
             >>> brought_back = prepared.result(model.sample(seed=1, refresh=0))
         """
-        problem, running = self._problem, Running(level=level, progress=progress)
+        problem, running = (
+            self._problem,
+            Running(level=level, progress=progress, cv_limits=cv_limits),
+        )
         if stan_file is not None:
             own = Program.read(Path(stan_file).expanduser())
             problem = replace(

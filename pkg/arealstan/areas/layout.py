@@ -26,11 +26,11 @@ class Layout:
     def plane(self) -> Plane:
         return flatten(require_shapes(self.shapes), self.ids)
 
-    def frame(self, columns: pd.DataFrame) -> gpd.GeoDataFrame:
-        """The id, then `columns`, then each area's name and shape."""
+    def frame(self, columns: pd.DataFrame, *more: pd.DataFrame) -> gpd.GeoDataFrame:
+        """The id, then `columns`, each area's name, any `more`, and its shape."""
         ids = pd.DataFrame({self.id_column: self.ids})
         names = pd.DataFrame({} if self.names is None else {"name": self.names})
-        table = pd.concat([ids, columns.reset_index(drop=True), names], axis=1)
+        table = pd.concat([ids, columns.reset_index(drop=True), names, *more], axis=1)
         shapes = gpd.GeoSeries([None] * len(ids)) if self.shapes is None else self.shapes
         return gpd.GeoDataFrame(table, geometry=shapes.values)
 

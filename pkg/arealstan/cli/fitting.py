@@ -1,4 +1,4 @@
-"""The commands that sample: fit, demo, refit and boundaries."""
+"""The commands that make a fit: fit, demo, refit, benchmark and boundaries."""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import arealstan
 from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
-from arealstan.errors import ArealstanError
+from arealstan.errors import ArealstanError, InputError
 from arealstan.keywords import options_of
 from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, Running
 
@@ -33,13 +33,14 @@ def fit(
     if from_csv:
         preparing = {x.name: options[x.name] for x in PREPARING}
         prepared = arealstan.prepare(formula, areas, data=data, **preparing)
-        done = prepared.result(from_csv, level=options["level"], progress=options["progress"])
+        shown = {name: options[name] for name in ("level", "progress", "cv_limits")}
+        done = prepared.result(from_csv, **shown)
     else:
         done = arealstan.fit(formula, areas, data=data, **options)
     _finish(done, out, options["progress"])
 
 
-@with_flags(options_of(Running, but=["level"]))
+@with_flags(options_of(Running, but=["level", "cv_limits"]))
 def demo(out: shared.OutFolder = Path("output/demo"), **options: Any) -> None:
     """Fit NNSD to Florida's 2019 median household incomes."""
     _check(out)
@@ -60,6 +61,39 @@ def refit(earlier: shared.FitFolder, out: shared.OutFolder, **options: Any) -> N
     _check(out)
     changes = {name: value for name, value in options.items() if value is not None}
     _finish(arealstan.refit(arealstan.load(earlier), **changes), out, options["progress"])
+
+
+def benchmark(
+    earlier: shared.FitFolder,
+    target: Annotated[
+        str, option("A number; or with --by, a table of that column, target and perhaps se.", "X")
+    ],
+    out: shared.OutFolder,
+    data: Annotated[Path | None, option("A table or map with the areas' ids.", "FILE")] = None,
+    weights: Annotated[str | None, option("Such as population; by default equal.", "COL")] = None,
+    by: Annotated[str | None, option("The column that names each area's region.", "COL")] = None,
+    total: Annotated[bool, option("The target is a sum, not a mean.", None, "--total")] = False,
+    se: Annotated[float | None, option("The target's standard error.", "X")] = None,
+    same_survey: Annotated[
+        bool | None,
+        option(
+            "Whether the target comes from the fitted data.", None, "--same-survey/--other-source"
+        ),
+    ] = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Move a saved fit's estimates to meet a known mean or total."""
+    if out.expanduser().resolve() == earlier.expanduser().resolve():
+        raise InputError(f"--out would replace the fit in {earlier}; choose another place.")
+    _check(out)
+    try:
+        goal: float | str = float(target)
+    except ValueError:
+        goal = target
+    done = arealstan.load(earlier).benchmark(
+        goal, data, weights, by=by, total=total, se=se, same_survey=same_survey
+    )
+    _finish(done, out, not quiet)
 
 
 @with_flags(FINDING_BOUNDARIES)

@@ -96,6 +96,7 @@ _FLAGS = {
     "as_is": Flag(_MANY),
     **dict.fromkeys(("strata", "clusters", "fpc", "replicates"), Flag(_MANY)),
     "replicate_scale": Flag(str | None),
+    "cv_limits": Flag(str),
     "suppressed": Flag(str | None),
     "edges": Flag(Path | None),
     "latent": Flag(_MANY),

@@ -59,6 +59,33 @@ def aggregate(
     deliver(_load(fit).aggregate(data, by, weights, total), out)
 
 
+def steps(
+    fit: FitFolder,
+    amount: Annotated[float, option("The least difference that matters.", "VALUE")],
+    scale: Annotated[str, option("original, model or effect.", "NAME")] = "original",
+    false_share: Annotated[float, option("The most calls expected to be false.", "P")] = 0.05,
+    out: OutTable = None,
+) -> None:
+    """The probability that two adjoining areas differ by more than an amount."""
+    table = _load(fit).steps(amount, scale, false_share)
+    deliver(table, out)
+    called = table["probability"][table["step"]]
+    said = f"{len(called):,} of {len(table):,} borders are steps"
+    if len(called):
+        said += f", from a probability of {called.min():.2f}; "
+        said += f"the expected share of false ones is {1 - called.mean():.1%}"
+    typer.echo(f"{said}.", err=True)
+
+
+def export(
+    fit: FitFolder,
+    out: Annotated[Path, option("The workbook to write, ending in .xlsx.", "FILE")],
+    cv_limits: Annotated[str | None, option("Other limits for the flags.", "A,B")] = None,
+) -> None:
+    """Write the estimates, notes and methods as a workbook."""
+    print(f"Wrote {_load(fit).export(out, cv_limits)}.")
+
+
 def _load(path: Path) -> "Fit":
     from arealstan.results.convergence import warn_if_untrusted
 

@@ -15,11 +15,12 @@ import xarray as xr
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, first_line
 from arealstan.models.design import Design, split_formula
+from arealstan.results.benchmarking import Benchmark
 from arealstan.results.record import Record
 from arealstan.results.run import Run
 
-FORMAT_VERSION = 3
-"""Each only adds to the last. 2: suppressed counts and the plain programs. 3: quadrature."""
+FORMAT_VERSION = 4
+"""Each only adds to the last. docs/outputs.md says what."""
 FILE_NAME = "posterior.nc"
 T = TypeVar("T")
 Opened = TypeVar("Opened", bound=Record)
@@ -33,6 +34,7 @@ def root(kind: str, run: Any) -> xr.Dataset:
 
 
 def to_tree(fit: Record) -> xr.DataTree:
+    moved, fit = fit._moved, fit._unbenchmarked
     design, layout = fit._design, fit._layout
     observed = design.X.index[design.observed].tolist()
     response = design.y if design.family == "gaussian" else design.raw
@@ -54,6 +56,8 @@ def to_tree(fit: Record) -> xr.DataTree:
         groups["log_likelihood"] = xr.Dataset(scores)
     if fit._integral is not None:
         groups["quadrature"] = fit._integral
+    if moved is not None:
+        groups["benchmark"] = moved.benchmark.to_dataset()
     if fit._mean_p is not None:
         groups["neighbours"] = xr.Dataset(
             {"p": (("area", "other"), fit._mean_p)}, {"area": layout.ids}
@@ -146,4 +150,7 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     mean_p = tree["neighbours"].to_dataset()["p"].values if "neighbours" in tree.children else None
     integral = tree["quadrature"].to_dataset() if "quadrature" in tree.children else None
     stats = tree["sample_stats"].to_dataset()
-    return kind(layout, design, run, posterior, stats, mean_p=mean_p, integral=integral)
+    fit = kind(layout, design, run, posterior, stats, mean_p=mean_p, integral=integral)
+    if "benchmark" in tree.children:
+        return fit._benchmarked(Benchmark.from_dataset(tree["benchmark"].to_dataset()))
+    return fit

@@ -127,4 +127,4 @@ def flagged(figure: Figure, converged: bool) -> Figure:
 
 
 def _model(fit: Result) -> str:
-    return f"{fit.run.model.upper()} estimate"
+    return f"{fit.run.model.upper()} estimate" + ", benchmarked" * bool(fit._moved)

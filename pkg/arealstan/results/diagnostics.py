@@ -38,7 +38,9 @@ def diagnose(
         return dict(zip(names, failures.attempt(part, work, [np.nan] * len(names)), strict=True))
 
     report = failures.attempt(
-        "the convergence checks", lambda: _convergence(fit, summary()), unchecked_report()
+        "the convergence checks",
+        lambda: _convergence(fit._unbenchmarked, summary()),
+        unchecked_report(),
     )
     report["sampling_seconds"] = fit.run.sampling_seconds
     report |= figures("the joint check", _JOINT, lambda: _joint_convergence(fit))
@@ -53,6 +55,8 @@ def diagnose(
     report |= score | {"pareto_k_limit": limit}
     report |= figures("the gain in precision", _PRECISION, lambda: _precision(estimates()))
     report |= figures("Moran's I", _MORAN, lambda: _autocorrelation(fit, estimates()))
+    if fit._moved is not None:
+        report["benchmark"] = fit._moved.statement()
     failures.announce()
     return report | {
         **fit._layout.graph.facts(fit._layout.ids),

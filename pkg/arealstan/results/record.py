@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from arealstan.areas.layout import Layout
 from arealstan.engines import WITHOUT_STAN
+from arealstan.errors import InputError
 from arealstan.models import Model, model_class
 from arealstan.models.design import Design
 from arealstan.models.plain import SET_BY_PROGRAM
@@ -15,10 +17,13 @@ from arealstan.models.priors import Prior, shared_priors
 from arealstan.models.problem import Problem
 from arealstan.options import Response
 from arealstan.programs.program import Program
+from arealstan.results.benchmarking import Benchmark, Moved, move
 from arealstan.results.importance import smooth
 from arealstan.results.posterior import stacked
 from arealstan.results.redrawn import MOST_CELLS_HELD, Redrawn
 from arealstan.results.run import Run
+
+_MOST_CELLS_MOVED = 300_000_000
 
 
 class Record:
@@ -47,6 +52,9 @@ class Record:
         self._integral = integral
         self._redrawn: Redrawn | None = None
         """Set if the draws of the areas are too many to hold."""
+        self._moved: Moved | None = None
+        self._source: Self | None = None
+        """These two are set on a benchmarked fit: its draws, and the fit that they came from."""
         if integral is not None and "mu" not in posterior:
             self._add_area_draws(integral)
 
@@ -61,14 +69,41 @@ class Record:
         draws = redrawn.on_demand() if self._redrawn else redrawn.held()
         self.posterior = self.posterior.assign(draws).assign_coords(area=self._layout.ids)
 
-    def _area_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """`area_draws` in original units, a block at a time, with the numbers of its draws."""
+    def _area_blocks(self, original: bool = True) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """`area_draws`, a block at a time, with the numbers of its draws."""
         numbers = np.arange(len(self.weights))
         if self._redrawn is None:
-            yield numbers, self.area_draws(original=True)
+            yield numbers, self.area_draws(original)
             return
         for some, block in self._redrawn.blocks(["mu"], numbers):
-            yield some, self._design.transform.undo(block["mu"])
+            yield some, self._design.transform.undo(block["mu"]) if original else block["mu"]
+
+    @property
+    def _unbenchmarked(self) -> Self:
+        """What answers questions about the model itself, and is saved."""
+        return self._source or self
+
+    def _with(self, run: Run, posterior: xr.Dataset) -> Self:
+        """A fit that shares this one's inputs, and has worked out no answer yet."""
+        parts = self._layout, self._design, run, posterior, self.sample_stats
+        return type(self)(*parts, vars(self).get("_model"), self._mean_p, self._integral)
+
+    def _benchmarked(self, plan: Benchmark, farthest: float = np.inf) -> Self:
+        mu = self.posterior["mu"]
+        if mu.size > _MOST_CELLS_MOVED:
+            raise InputError(
+                f"Benchmarking holds every draw of every area, and takes at most "
+                f"{_MOST_CELLS_MOVED:,} of them; this fit has {mu.size:,}. Use fewer --draws."
+            )
+        draws = np.empty((len(self.weights), len(self._layout.ids)))
+        for numbers, block in self._area_blocks(original=False):
+            draws[numbers] = block
+        undo, seed = self._design.transform.undo, self.run.sampling["seed"]
+        moved = move(plan, draws, self.weights, undo, seed, farthest)
+        posterior = self.posterior.drop_vars(["mu_mean", "mu_sd"], errors="ignore")
+        new = self._with(self.run, posterior.assign(mu=(mu.dims, moved.joint.reshape(mu.shape))))
+        new._moved, new._source = moved, self
+        return new
 
     @property
     def _model_class(self) -> type[Model]:

@@ -17,6 +17,8 @@ from arealstan.results.links import NO_BORDERS, FixedLinks, Links, OwnLinks
 from arealstan.results.mixture import Mixture, weighted_moments
 from arealstan.results.posterior import PROGRAM_MU, parameter_table, stacked
 from arealstan.results.record import Record
+from arealstan.results.reliability import reliability
+from arealstan.results.steps import steps
 
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
 RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "geometry")
@@ -25,6 +27,8 @@ RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "
 class Result(Record):
     @cached_property
     def _mixture(self) -> Mixture | Quantiles:
+        if self._moved is not None:
+            return Mixture(self._moved.marginal, None, self.weights)
         if self._integral is not None:
             return integral.quantiles(self._integral)
         if "mu_mean" in self.posterior and "mu_sd" in self.posterior:
@@ -47,7 +51,8 @@ class Result(Record):
         table = pd.DataFrame(dict(zip(RESERVED_COLUMNS, columns, strict=False)))
         if design.hidden is not None:
             table["suppressed"] = design.suppressed
-        return self._layout.frame(table)
+        mean, sd = (table[f"{name}_original"].to_numpy() for name in ("mean", "sd"))
+        return self._layout.frame(table, reliability(mean, sd, self.run.cv_limits))
 
     def quantile(self, probability: float) -> np.ndarray:
         """A posterior quantile of each area's mean, on the model's scale.
@@ -65,6 +70,8 @@ class Result(Record):
         Example:
             >>> fit.effects().nlargest(5, "effect")
         """
+        if self._source is not None:
+            return self._source.effects()
         if self._integral is not None:
             return self._layout.frame(integral.effects(self._integral, "eps" in self.posterior))
         if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
@@ -171,6 +178,21 @@ class Result(Record):
             >>> fit.aggregate(florida, by="state", weights="households")
         """
         return joint.aggregate(self, data, by, weights, total)
+
+    def steps(
+        self, amount: float, scale: str = "original", false_share: float = 0.05
+    ) -> gpd.GeoDataFrame:
+        """For each border, the probability that its two areas differ by more than `amount`.
+
+        Args:
+            amount: The least difference that matters.
+            scale: original; model, such as the log; or effect, which is that less the regression.
+            false_share: Of the borders marked as a `step`, the most that are expected not to be.
+
+        Example:
+            >>> fit.steps(10_000).query("step")
+        """
+        return self._layout.border_frame(steps(self, amount, scale, false_share))
 
     def latent_positions(self) -> gpd.GeoDataFrame:
         """Each area's mean aligned position, and the root mean square scatter around it.

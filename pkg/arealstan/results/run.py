@@ -1,7 +1,9 @@
 """The record of how a fit was made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from arealstan.options import CV_LIMITS
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,4 @@ class Run:
     sampling_seconds: float = 0.0
     fixed_positions: bool = False
     """Whether a network model has every area at S delta, with one axis a latent covariate."""
+    cv_limits: list[float] = field(default_factory=lambda: list(CV_LIMITS))

@@ -35,7 +35,9 @@ def title(fit: Result) -> str:
     own = (
         "" if is_shipped(fit.run.program_source) else f", as edited in {fit.run.program_name}.stan"
     )
-    return f"{fit.run.model.upper()} fit of {fit.run.formula}{own}"
+    return f"{fit.run.model.upper()} fit of {fit.run.formula}{own}" + ", benchmarked" * bool(
+        fit._moved
+    )
 
 
 def precision(diagnostics: Mapping[str, Any]) -> str:
@@ -54,6 +56,8 @@ def precision(diagnostics: Mapping[str, Any]) -> str:
 def checks(fit: Result) -> list[str]:
     """What else a reader needs before leaning on the fit."""
     diagnostics, sentences = fit.diagnostics, []
+    if "benchmark" in diagnostics:
+        sentences.append(diagnostics["benchmark"])
     if diagnostics["positions_fixed"]:
         sentences.append(
             "The latent positions were fixed at S delta, with a learned scale for each covariate."

@@ -142,5 +142,5 @@ def _areas(
             f"With no value of '{value}' or no weight, {named_records(~usable)} went unused."
             + f" That leaves no estimate for {named_areas(lost)}." * bool(lost)
         )
-    area, ids = pd.factorize(np.where(used, labels, None), sort=True)
+    area, ids = pd.factorize(pd.Series(labels).where(used).to_numpy(), sort=True)
     return ids, area

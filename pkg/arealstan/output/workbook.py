@@ -1,0 +1,77 @@
+"""The estimates, the notes and the methods, as a spreadsheet to hand on."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from arealstan.errors import InputError
+from arealstan.files.staging import staged
+from arealstan.results import methods
+from arealstan.results.convergence import verdict
+from arealstan.results.result import Result
+
+_WIDEST = 45
+
+
+def export(fit: Result, path: Path) -> Path:
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"A workbook's name ends in .xlsx, unlike {path.name}.")
+    book = Workbook(write_only=True)
+    columns = methods.published_columns(fit)
+    _estimates(book, fit, columns)
+    meanings = [f"{name}: {meaning}" for name, (_, meaning) in columns.items() if meaning]
+    notes = [verdict(fit.diagnostics), *meanings, *fit.diagnostics["notes"]]
+    for title, paragraphs in (("Notes", notes), ("Methods", [methods.paragraph(fit)])):
+        sheet = book.create_sheet(title)
+        sheet.column_dimensions["A"].width = 110
+        for row, text in enumerate(paragraphs, 1):
+            cell = _cell(sheet, text)
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
+            sheet.row_dimensions[row].height = min(15 * (1 + len(text) // 100) + 4, 409)
+            sheet.append([cell])
+    with staged(path.parent) as scratch:
+        book.save(scratch / path.name)
+    return path
+
+
+def _estimates(book: Workbook, fit: Result, columns: dict[str, tuple[Sequence, str]]) -> None:
+    # The tab's name is the one place that no reader of the table can miss.
+    sheet = book.create_sheet("Estimates" if fit.converged else "Estimates NOT CONVERGED")
+    sheet.freeze_panes = "B2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(fit._layout.ids) + 1}"
+    for number, (name, (values, _)) in enumerate(columns.items(), 1):
+        longest = max(len(x) if isinstance(x, str) else 9 for x in (f"{name}   ", *values))
+        sheet.column_dimensions[get_column_letter(number)].width = min(longest + 2, _WIDEST)
+    header = [_cell(sheet, name) for name in columns]
+    for cell in header:
+        cell.font = Font(bold=True)
+    sheet.append(header)
+    usual = _number_format(fit.estimates["sd_original"])
+    formats = ["0.0%" if name == methods.CV else usual for name in columns]
+    for row in zip(*(values for values, _ in columns.values()), strict=True):
+        sheet.append([_cell(sheet, *pair) for pair in zip(row, formats, strict=True)])
+
+
+def _number_format(sds: Iterable[float]) -> str:
+    """Two digits of a typical standard deviation. The cells keep every digit."""
+    positive = sorted(sd for sd in sds if sd > 0) or [1.0]
+    places = min(max(1 - math.floor(math.log10(positive[len(positive) // 2])), 0), 15)
+    return "#,##0" + "." * bool(places) + "0" * places
+
+
+def _cell(sheet: object, value: object, number_format: str = "General") -> Cell:
+    if isinstance(value, str):
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
+        # Text that starts with = would be a formula; the prefix keeps it text once it is edited.
+        cell.data_type, cell.quotePrefix = "s", True
+        return cell
+    cell = WriteOnlyCell(
+        sheet, value if isinstance(value, float) and math.isfinite(value) else None
+    )
+    cell.number_format = number_format
+    return cell
