@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 import arealstan
-from arealstan.programs.program import stan_folder, tuned_folder
+from arealstan.programs.program import tuned_folder
+from arealstan.programs.shipped import plain_names
 
 RESULTS = Path(__file__).parent / "results" / "plain_against_tuned.csv"
 
@@ -47,7 +48,9 @@ def timed(**settings: Any) -> tuple[arealstan.Fit, float]:
 
 def race(name: str) -> dict[str, Any]:
     tuned, tuned_seconds = timed(**problem(name))
-    plain, plain_seconds = timed(**problem(name), stan_file=stan_folder() / f"{name}.stan")
+    with tempfile.TemporaryDirectory() as scratch:
+        (file := Path(scratch, f"{name}.stan")).write_text(arealstan.stan_code(name))
+        plain, plain_seconds = timed(**problem(name), stan_file=file)
     ours, theirs = (fit.summary() for fit in (plain, tuned))
     error = np.sqrt(sum(x["sd"] ** 2 / x["ess_bulk"] for x in (ours, theirs)))
     area_gaps = (plain.estimates["mean"] - tuned.estimates["mean"]) / tuned.estimates["sd"]
@@ -67,9 +70,7 @@ def race(name: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    twins = sorted(
-        x.stem for x in stan_folder().glob("*.stan") if (tuned_folder() / x.name).exists()
-    )
+    twins = sorted(x for x in plain_names() if (tuned_folder() / f"{x}.stan").exists())
     timed(**problem("iid"))  # so that neither side pays for the imports
     table = pd.read_csv(RESULTS, index_col="program") if RESULTS.exists() else None
     for name in sys.argv[1:] or twins:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from arealstan.programs.shipped import copy_stan, stan_code
     from arealstan.studies import run_study
     from arealstan.surveys.estimating import direct
+    from arealstan.thinning import validate
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -44,6 +45,7 @@ _HOMES = {
     "run_study": "studies",
     "simulate_network": "models.simulation",
     "stan_code": "programs.shipped",
+    "validate": "thinning",
 }
 
 __all__ = [
@@ -73,6 +75,7 @@ __all__ = [
     "run_study",
     "simulate_network",
     "stan_code",
+    "validate",
 ]
 
 

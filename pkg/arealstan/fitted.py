@@ -100,7 +100,8 @@ class Fit(Result):
         """A matplotlib figure.
 
         Args:
-            kind: estimates, standard_errors, effects, latent_space, neighbours, borders or traces.
+            kind: estimates, standard_errors, effects, coefficients, latent_space, neighbours,
+                borders or traces.
 
         Example:
             >>> fit.plot("standard_errors").savefig("errors.png")
@@ -174,12 +175,14 @@ def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame
         >>> iid = arealstan.fit(fit.run.formula, florida, moe="income_moe", model="iid")
         >>> arealstan.compare({"NNSD": fit, "independent": iid})
     """
+    return comparison.rank(load_all(fits))
+
+
+def load_all(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> dict[str, Fit]:
     if isinstance(fits, str | os.PathLike | Fit) or len(fits) < 2:
         raise InputError("A comparison needs at least two fits.")
     sources = fits if isinstance(fits, Mapping) else _named(fits)
-    return comparison.rank(
-        {name: x if isinstance(x, Fit) else load(x) for name, x in sources.items()}
-    )
+    return {name: x if isinstance(x, Fit) else load(x) for name, x in sources.items()}
 
 
 def _named(fits: Sequence[FitSource]) -> dict[str, FitSource]:

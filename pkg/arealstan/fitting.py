@@ -1,7 +1,7 @@
 """`fit` and `refit`: hand a prepared problem to an engine, and wrap what comes back."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.fitted import Fit
 from arealstan.keywords import takes
+from arealstan.models.design import Design
 from arealstan.models.problem import Problem
 from arealstan.options import FITTING, Running, Sampling, read_cv_limits
 from arealstan.output.rescue import rescue_arrays
@@ -69,11 +70,25 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
     Example:
         >>> again = arealstan.refit(fit, seed=2, target_accept=0.9)
     """
+    done = fit_again(earlier, engine, progress, sampling)
+    return done._benchmarked(earlier._moved.benchmark) if earlier._moved else done
+
+
+def fit_again(
+    earlier: Fit,
+    engine: str,
+    progress: bool,
+    sampling: Mapping[str, Any],
+    design: Design | None = None,
+) -> Fit:
+    """With `design`, to other data."""
     for name in sampling:
         require_choice("sampling setting", name, earlier.run.sampling)
-    settings = Sampling(**earlier.run.sampling | sampling)
+    settings = Sampling(**{**earlier.run.sampling, **sampling})
     running = Running(engine, earlier.run.level, progress, earlier.run.cv_limits)
     name, before = named_engine(engine), earlier._problem()
+    if design is not None:
+        before = replace(before, model=type(before.model)(before.model.layout, design))
     if name == "auto" and earlier.run.engine == EXACT:
         name = EXACT
     if name == "auto":
@@ -83,8 +98,7 @@ def refit(earlier: Fit, *, engine: str = "auto", progress: bool = True, **sampli
         before = replace(before, own_program=None)
     chosen, problem = assign(before, name, settings)
     warn_of(note for note in problem.notes if note not in before.notes)
-    done = _solve(problem, chosen, settings, running)
-    return done._benchmarked(earlier._moved.benchmark) if earlier._moved else done
+    return _solve(problem, chosen, settings, running)
 
 
 def _solve(problem: Problem, engine: Engine, sampling: Sampling, running: Running) -> Fit:

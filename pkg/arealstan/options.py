@@ -14,7 +14,8 @@ from typing import Any
 from arealstan.errors import InputError, require_choice
 from arealstan.keywords import Group, option, options_of
 
-FAMILIES = ("gaussian", "poisson", "binomial")
+FAMILIES = ("gaussian", "poisson", "binomial", "proportion")
+COUNT_FAMILIES, SURVEY_FAMILIES = ("poisson", "binomial"), ("gaussian", "proportion")
 PRESETS = ("default", "paper", "inla")
 ZERO_SE_RULES = ("exact", "largest", "missing")
 CV_LIMITS = (0.15, 0.3)
@@ -47,7 +48,7 @@ class Reading(Group):
 class Response(Group):
     """Which columns describe the response, besides the one the formula names."""
 
-    family: str = option("gaussian", "NAME", "gaussian, poisson or binomial.")
+    family: str = option("gaussian", "NAME", "gaussian, poisson, binomial or proportion.")
     se: str | None = option(
         None, "COL", "The column of standard errors, in the raw response's units."
     )
@@ -58,6 +59,15 @@ class Response(Group):
         "sampling variance is estimated.",
     )
     moe_level: float = option(0.9, "P", "The confidence level of the margins.")
+    sample_size: str | None = option(
+        None, "COL", "The column of records behind each estimate, if the errors are estimates too."
+    )
+    df: str | None = option(
+        None, "COL", "The errors' degrees of freedom, if not one less than the sample size."
+    )
+    population: str | None = option(
+        None, "COL", "The column of units that each area has in all, if some areas have few."
+    )
     exposure: str | None = option(
         None, "COL", "The column of expected counts or population, for a Poisson response."
     )
@@ -78,7 +88,7 @@ class Response(Group):
         require_choice("family", self.family, FAMILIES)
         if self.suppressed is not None:
             object.__setattr__(self, "suppressed", _count_range(self.suppressed))
-            if self.family == "gaussian":
+            if self.family not in COUNT_FAMILIES:
                 raise InputError("--suppressed is for counts; give --family poisson or binomial.")
         if self.zero_se is not None:
             require_choice("--zero-se rule", self.zero_se, ZERO_SE_RULES)
@@ -86,18 +96,24 @@ class Response(Group):
             raise InputError("Give standard errors (--se) or margins of error (--moe), not both.")
         if not 0 < self.moe_level < 1:
             raise InputError(f"--moe-level is a fraction such as 0.9, not {self.moe_level}.")
-        for name, family in (
-            ("se", "gaussian"),
-            ("moe", "gaussian"),
-            ("exposure", "poisson"),
-            ("trials", "binomial"),
+        for name, families in (
+            *((name, SURVEY_FAMILIES) for name in ("se", "moe", "sample_size", "df", "population")),
+            ("exposure", ("poisson",)),
+            ("trials", ("binomial",)),
         ):
             if getattr(self, name) is None:
                 continue
             if not isinstance(getattr(self, name), str):
                 raise InputError(f"{name} must be the name of a column.")
-            if self.family != family:
-                raise InputError(f"--{name} goes with --family {family}, not {self.family}.")
+            if self.family not in families:
+                flag, able = name.replace("_", "-"), " or ".join(families)
+                raise InputError(f"--{flag} goes with --family {able}, not {self.family}.")
+        if (self.df or self.population) and not self.sample_size:
+            raise InputError(f"--{'df' if self.df else 'population'} goes with --sample-size.")
+        if self.family == "gaussian" and self.sample_size and not (self.se or self.moe):
+            raise InputError("--sample-size needs --se or --moe, the errors that it smooths.")
+        if self.family == "proportion" and not (self.se or self.moe or self.sample_size):
+            raise InputError("A proportion response needs --se, --moe or --sample-size.")
         if self.family == "binomial" and not self.trials:
             raise InputError("A binomial response needs --trials, the column of totals.")
 
@@ -184,12 +200,23 @@ class Survey(Group):
 
 @dataclass(frozen=True)
 class Modelling(Group):
-    model: str | None = option(None, "NAME", "nnsd (the default), nn, sd, icar, bym2 or iid.")
+    model: str | None = option(
+        None, "NAME", "nnsd (the default), nn, sd, icar, bym2, leroux, sar or iid."
+    )
     latent: str | Sequence[str] | None = option(
         None,
         "COL",
         "Columns, or terms, that place the areas in the latent space. By default the formula's "
         "covariates, or none under the paper preset; 1 for none.",
+    )
+    varying: str | Sequence[str] | None = option(
+        None, "COL", "Covariates whose slopes vary over the model's neighbourhoods."
+    )
+    covariate_se: Mapping[str, str] | None = option(
+        None, "X=COL", "For a covariate that is a survey estimate, its column of standard errors."
+    )
+    covariate_moe: Mapping[str, str] | None = option(
+        None, "X=COL", "The same, for a column of margins of error."
     )
     preset: str = option("default", "NAME", "The set of priors: default, paper or inla.")
     priors: Mapping[str, str | float] | None = option(
@@ -213,6 +240,10 @@ class Modelling(Group):
 
     def __post_init__(self) -> None:
         require_choice("preset", self.preset, PRESETS)
+        for name in ("covariate_se", "covariate_moe"):
+            pairs = {} if getattr(self, name) is None else getattr(self, name)
+            if not (isinstance(pairs, Mapping) and all(isinstance(x, str) for x in pairs.values())):
+                raise InputError(f'{name} pairs covariates with columns, as in {{"x": "x_se"}}.')
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,19 @@ from arealstan.areas.join import TableSource, join
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, listing, named_areas, require_choice, warn_of
+from arealstan.files.columns import Use
 from arealstan.files.maps import MapSource
 from arealstan.keywords import takes
 from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import covariate_columns, latent_terms, standardised
-from arealstan.models.design import build_design, split_formula
+from arealstan.models.design import Design, build_design, split_formula
 from arealstan.models.formula import read_formula
+from arealstan.models.noisy_covariates import calibrated, column_of, read_errors
 from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
-from arealstan.options import FAMILIES, READING, Modelling, Neighbours, Reading
+from arealstan.options import FAMILIES, READING, Modelling, Neighbours, Reading, listed
+from arealstan.programs.amendments import ADDITIONS, OPTIONS, VARYING_MODELS
 from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
@@ -100,17 +103,22 @@ def build_problem(
     graph = user_graph(neighbours.edges, joined, areas, neighbours.edges_by)
     joined, graph = without_empty_shapes(joined, graph, asked.drop_incomplete)
     if asked.drop_incomplete:
-        keep = complete_areas(joined, formula, terms)
+        errors = [*(asked.covariate_se or {}).values(), *(asked.covariate_moe or {}).values()]
+        keep = complete_areas(joined, formula, terms, errors)
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
     require_size(len(joined.ids))
     design = build_design(formula, joined, response, terms)
+    layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
+    design = _with_additions(design, asked, joined, layout, response.moe_level)
+    _require_able(kind, design, asked.preset, program)
     if kind.has_latent_space and not terms and asked.preset != "paper":
         design = replace(design, S=standardised(design.X))
-    model = kind(build_layout(joined, graph, neighbours.contiguity, neighbours.snap), design)
+    model = kind(layout, design)
     joined.note(*model.notes(asked.preset))
 
     offered = model.preset_priors(asked.preset) | shared_priors(design, asked.preset)
     priors = resolve_priors(offered, asked.priors or {}, design, kind.name)
+    model.check_priors(priors)
     own_priors = set_by_program(program, priors) if program else {}
     joined.note(*_unused_priors(asked, model, program, own_priors))
     weighted = asked.preset == "paper" if asked.discrete is None else asked.discrete
@@ -128,6 +136,35 @@ def build_problem(
         joined.notes,
         joined.unmatched,
     )
+
+
+def _with_additions(
+    design: Design, asked: Modelling, joined: Joined, layout: Layout, moe_level: float
+) -> Design:
+    X = design.X
+    chosen = {column_of(name, X, "--varying") for name in listed(asked.varying)}
+    design = replace(design, varying=tuple(name for name in X.columns if name in chosen))
+    errors = read_errors(X, joined, asked.covariate_se or {}, asked.covariate_moe or {}, moe_level)
+    if both := chosen.intersection(errors):
+        raise InputError(f"{listing(both)} cannot both have errors and be in --varying.")
+    if not errors:
+        return design
+    X, noisy = calibrated(X, errors, layout.graph)
+    return replace(design, X=X, noisy=noisy, noisy_names=tuple(errors))
+
+
+def _require_able(kind: type[Model], design: Design, preset: str, program: Program | None) -> None:
+    if design.varying and kind.name not in VARYING_MODELS:
+        raise InputError(f"--varying needs --model {listing(VARYING_MODELS)}; not {kind.name}.")
+    for option in (x for x in design.options if x in ADDITIONS):
+        flag = f"--{option.replace('_', '-')}"
+        if kind.learns_neighbours and preset == "paper":
+            raise InputError(f"The paper's {kind.name} takes no {flag}; leave out --preset paper.")
+        if program and OPTIONS[option].telltale not in program.source:
+            raise InputError(
+                f"{program.name}.stan has no lines for {flag}, and would ignore it. Start from "
+                "the program that `arealstan prepare` writes with these options."
+            )
 
 
 def _shipped_for(model: Model) -> Program:
@@ -161,7 +198,9 @@ def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[
         raise InputError(f"The {preset} preset needs --model {' or '.join(able)}, not {name}.")
     kind = model_class(name, preset, fixed_positions=family != "gaussian")
     if family in FAMILIES and family not in kind.families:
-        raise InputError(f"The paper's {name} model takes no counts; leave out --preset paper.")
+        raise InputError(
+            f"The paper's {name} model takes no counts or shares; leave out --preset paper."
+        )
     if asked.discrete and not (kind.learns_neighbours and preset == "paper"):
         raise InputError("--discrete is for nnsd, nn and sd under --preset paper.")
     if program and "discrete" in program.data and preset != "paper":
@@ -169,12 +208,14 @@ def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[
     return kind
 
 
-def complete_areas(joined: Joined, formula: str, latent: Sequence[str]) -> np.ndarray:
+def complete_areas(
+    joined: Joined, formula: str, latent: Sequence[str], errors: Sequence[str]
+) -> np.ndarray:
     """Which areas have every covariate. The others are noted as left out."""
     terms = f"{split_formula(formula)[1]} + {latent_terms(latent, joined)}"
     names = covariate_columns(terms, joined)
     keep = np.ones(len(joined.ids), dtype=bool)
-    for values in names.values():
+    for values in (*names.values(), *(joined.column(name, Use.ERRORS) for name in errors)):
         keep &= values.notna().to_numpy()
     if not keep.any():
         raise InputError(f"No area has all of the covariates {', '.join(names)}; use fewer.")

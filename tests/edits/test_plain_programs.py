@@ -8,10 +8,12 @@ from scipy import special, stats
 
 import arealstan
 from arealstan.areas.geometry import on_unit_disk
-from arealstan.programs.program import stan_folder
+from arealstan.programs.shipped import plain_names
 from tests.edits.brute import AREAS, SCALE, SEEN, Prior, counted, fit_plain, measured
 
-NAMES = sorted(file.stem for file in stan_folder().glob("*.stan"))
+NAMES = [
+    x for x in plain_names() if not re.search("proportion|sample_size|covariate_se|varying", x)
+]
 GAMMAS = {"nnsd": None, "nn": 1, "sd": 0}
 
 

@@ -1,17 +1,21 @@
 """Every model on both engines. Runs wherever CmdStan is installed."""
 
+from pathlib import Path
+
 import cmdstanpy
 import numpy as np
 import pytest
 
 import arealstan
 from arealstan.programs.program import stan_folder, tuned_folder
+from arealstan.programs.shipped import plain_names
 from arealstan.results.posterior import stacked
 from tests.maps import FORMULA, quiet_fit
 
 pytestmark = pytest.mark.slow
 GAUSSIAN = {"formula": FORMULA, "moe": "income_moe", "latent": "poverty_pct"}
-FILES = sorted(stan_folder().glob("*.stan")) + sorted(tuned_folder().glob("*.stan"))
+COUNTS = [Path(f"{x}.stan") for x in plain_names() if x.endswith(("_poisson", "_binomial"))]
+FILES = sorted(stan_folder().glob("*.stan")) + COUNTS + sorted(tuned_folder().glob("*.stan"))
 FORMS = {
     "paper": GAUSSIAN | {"preset": "paper"},
     "spectral": {"formula": FORMULA},
@@ -21,7 +25,9 @@ FORMS = {
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
-def test_the_engines_agree_on_florida(installed_cmdstan, florida, file):
+def test_the_engines_agree_on_florida(installed_cmdstan, florida, tmp_path, file):
+    if file in COUNTS:
+        (file := tmp_path / file).write_text(arealstan.stan_code(file.stem))
     people = florida["households"] // 100
     areas = florida.assign(people=people, cases=(people * florida["snap_pct"] / 100).round())
     if file.stem.endswith("_suppressed"):

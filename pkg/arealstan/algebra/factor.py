@@ -1,4 +1,4 @@
-"""LDL factors of a sparse positive definite matrix whose diagonal changes."""
+"""LDL factors of a sparse positive definite matrix whose values change."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,15 @@ class Factor:
         return self._back(white / np.sqrt(self.pivots)[:, None])
 
     def inverse_diagonal(self) -> np.ndarray:
-        return self.unordered(_takahashi(self.starts, self.rows, self.values, self.pivots))
+        return self.unordered(_takahashi(self.starts, self.rows, self.values, self.pivots)[0])
+
+    def inverse_at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """At entries that the matrix itself has."""
+        diagonal, below = _takahashi(self.starts, self.rows, self.values, self.pivots)
+        lower = sparse.csc_array((below, self.rows, self.starts), (len(diagonal),) * 2)
+        place = np.argsort(self.order)
+        first, second = np.sort([place[rows.ravel()], place[columns.ravel()]], axis=0)
+        return np.where(first == second, diagonal[first], lower[second, first]).reshape(rows.shape)
 
     def unordered(self, values: np.ndarray) -> np.ndarray:
         restored = np.empty_like(values)
@@ -46,7 +54,7 @@ class Factor:
 
 
 class Factoriser:
-    """Orders a matrix once, to factor it with any diagonal added. Not for several threads."""
+    """Orders a matrix once, to factor it with other values. Not for several threads."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
         self._diagonal = matrix.diagonal()
@@ -54,8 +62,19 @@ class Factoriser:
         self._upper.sort_indices()
         self._solver: qdldl.Solver | None = None
 
+    @property
+    def entries(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of its upper triangle."""
+        counts = np.diff(self._upper.indptr)
+        return self._upper.indices, np.repeat(np.arange(len(counts)), counts)
+
     def plus(self, diagonal: np.ndarray | float = 0.0) -> Factor:
         self._upper.data[self._upper.indptr[1:] - 1] = self._diagonal + diagonal
+        return self.of(self._upper.data)
+
+    def of(self, values: np.ndarray) -> Factor:
+        """With these values at `entries`."""
+        self._upper.data[:] = values
         if self._solver is None:
             self._solver = qdldl.Solver(self._upper, upper=True)
         else:
@@ -89,7 +108,7 @@ def _backward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, work: np
 @compiled
 def _takahashi(
     starts: np.ndarray, rows: np.ndarray, values: np.ndarray, pivots: np.ndarray
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """The inverse's diagonal needs its entries only where L has them (Takahashi et al. 1973)."""
     diagonal, inverse = 1 / pivots, np.empty_like(values)
     for column in range(len(pivots) - 1, -1, -1):
@@ -106,4 +125,4 @@ def _takahashi(
                 inverse[below] -= inverse[place] * value
             inverse[entry] -= total
             diagonal[column] -= inverse[entry] * value
-    return diagonal
+    return diagonal, inverse

@@ -34,6 +34,7 @@ for command in (
     surveys.direct,
     results.summary,
     results.compare,
+    results.validate,
     results.exceedance,
     results.ranks,
     results.aggregate,

@@ -100,6 +100,11 @@ _FLAGS = {
     "suppressed": Flag(str | None),
     "edges": Flag(Path | None),
     "latent": Flag(_MANY),
+    "varying": Flag(_MANY),
+    "covariate_se": Flag(_MANY, None, lambda x: assignments(x or [], "--covariate-se", "x=x_se")),
+    "covariate_moe": Flag(
+        _MANY, None, lambda x: assignments(x or [], "--covariate-moe", "x=x_moe")
+    ),
     "priors": Flag(
         _MANY, "--prior", lambda x: assignments(x or [], "--prior", "sigma=half_normal(0.1)")
     ),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import arealstan
-from arealstan.cli.options import FitFolder, OutTable, deliver, option
+from arealstan.cli.options import FitFolder, OutTable, Quiet, deliver, option
 
 if TYPE_CHECKING:
     from arealstan.fitted import Fit
@@ -29,6 +29,27 @@ def compare(
     table = arealstan.compare(fits)
     print(table.reset_index().to_string(index=False, float_format="{:.1f}".format))
     print("", *comparison(table), sep="\n")
+    if out:
+        deliver(table.reset_index(), out)
+
+
+def validate(
+    fits: Annotated[list[Path], typer.Argument(metavar="FIT...", help="Two or more saved fits.")],
+    splits: Annotated[int, option("How many times to split the data and refit.", "N")] = 6,
+    share: Annotated[float, option("The share of the information that is fitted.", "P")] = 0.6,
+    seed: Annotated[int, option("Of the splits.", "N")] = 1,
+    engine: Annotated[str, option("By default, each fit's own.", "NAME")] = "auto",
+    out: OutTable = None,
+    quiet: Quiet = False,
+) -> None:
+    """Rank fits of the same data by their error in the areas that have data."""
+    from arealstan.results.wording import comparison
+
+    table = arealstan.validate(
+        fits, splits=splits, share=share, seed=seed, engine=engine, progress=not quiet
+    )
+    print(table.reset_index().to_string(index=False, float_format="{:.4g}".format))
+    print("", *comparison(table, "mse"), sep="\n")
     if out:
         deliver(table.reset_index(), out)
 

@@ -64,7 +64,7 @@ def _for_stan(problem: Problem) -> Problem:
     model, design = problem.model, problem.model.design
     dense = model.fixes_positions and model.tuned_name is None and not problem.own_program
     large = len(model.layout.ids) > MOST_AREAS_PLAIN_NETWORK
-    if not (dense and large and design.family == "gaussian"):
+    if not (dense and large and set(design.options) <= {"sample_size"}):
         return problem
     covariates = design.S.shape[1]
     note = (

@@ -138,6 +138,8 @@ class _Audit:
         chosen = areas[list(dict.fromkeys([*sensitive, by_fit[-1], by_fit[len(areas) // 2]]))]
         if design.at_risk is None:
             return [Move(area, 1e-5 * design.scale) for area in chosen]
+        if not design.is_count:
+            return [Move(x, 1e-5 * np.copysign(1, -design.y[x])) for x in chosen]
         full = (design.raw == design.at_risk) & (design.family == "binomial")
         return [Move(area, -1 if full[area] else 1) for area in chosen]
 
@@ -175,8 +177,10 @@ class _Audit:
             )
         found = Findings(scored and not score_follows)
         found.stale_estimates = restored and found.stale_score
-        if self.design.at_risk is not None:
+        if self.design.is_count:
             self._read_rates(found)
+        elif self.design.at_risk is not None:
+            return found  # a proportion's rate is the program's mu_original
         elif self._mu_is_not_the_area_mean(restored):
             found.notes.append(
                 "Its mu is not the mean that its likelihood gives the response, in the same "

@@ -41,7 +41,9 @@ class Probe:
     def movable(self) -> list[str]:
         """The data through which the program gets the response."""
         names = ["y", "y_rotated"]
-        if self.problem.response.family != "gaussian":
+        if self.problem.response.family == "proportion":
+            names = ["share"]
+        if self.problem.model.design.is_count:
             whole = "y" in self.data and self.program.data["y"].whole
             names = ["count", "count_most", *["y"] * whole]
         return [x for x in names if x in self.data and x not in self.problem.extra_data]

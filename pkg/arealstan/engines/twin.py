@@ -72,7 +72,11 @@ def total_probability(probe: Probe, draws: Mapping[str, np.ndarray]) -> float | 
     known: dict[str, Any] = {**probe.data, **{name: x[-1] for name, x in draws.items()}}
     if not found or len(names) < 3 or any(np.ndim(known.get(x, [])) for x in names[3:]):
         return None
-    if design.at_risk is None:
+    values: np.ndarray
+    if design.family == "proportion":  # whole counts add up to 1, and the rest lie between them
+        given = float(np.median(known.get("mu_original", 0.5))), float(_TRIALS)
+        values, widths = np.linspace(0, 1, _TRIALS + 1), np.ones(_TRIALS + 1)
+    elif design.at_risk is None:
         area = np.flatnonzero(design.observed)[0]
         given = known["mu"][area], np.nan_to_num(design.direct[1][area]) or design.scale
         values = given[0] + given[1] * np.sinh(_GRID)

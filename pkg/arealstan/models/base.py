@@ -11,11 +11,15 @@ from arealstan.models.count_data import count_data
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses, standard_errors
 from arealstan.models.priors import Prior, coefficient_prior
-from arealstan.options import FAMILIES
+from arealstan.options import COUNT_FAMILIES, FAMILIES
+
+_TUNED_FOR = {*COUNT_FAMILIES, "sample_size"}
 
 
 class Model:
     name: ClassVar[str]
+    description: ClassVar[str]
+    """Of its effects, for a paragraph of methods."""
     families: ClassVar[tuple[str, ...]] = FAMILIES
     presets: ClassVar[tuple[str, ...]] = ("default", "paper")
     most_areas: ClassVar[int] = 300_000
@@ -46,18 +50,28 @@ class Model:
 
     @property
     def plain_name(self) -> str:
-        """The file in stan/ that defines this model."""
-        family = self.design.family
-        return self.name if family == "gaussian" else f"{self.name}_{family}"
+        """The plain program that defines this model."""
+        return "_".join([self._plain_stem, *self.design.options])
+
+    @property
+    def _plain_stem(self) -> str:
+        return self.name
 
     @property
     def tuned_name(self) -> str | None:
         """The file in stan/tuned/ that suits these data, if there is one."""
+        return self._tuned_name if set(self.design.options) <= _TUNED_FOR else None
+
+    @property
+    def _tuned_name(self) -> str | None:
         return self.name if self.design.family == "gaussian" else None
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         """Priors for this model's own parameters."""
         raise NotImplementedError
+
+    def check_priors(self, priors: Mapping[str, Prior]) -> None:
+        """Refuse any that do not suit this model."""
 
     def notes(self, preset: str) -> list[str]:
         """What the user should know about this model on these data."""
@@ -92,12 +106,15 @@ class Model:
             if name in priors:
                 data[f"prior_{name}"] = [float(code) for code in priors[name].scale_code]
         if design.at_risk is None:
-            data["direct_se"] = standard_errors(design)
+            data |= _standard_errors(design)
+        elif not design.is_count:
+            data["share"] = np.nan_to_num(design.raw / design.at_risk).clip(0, 1)
+            data["effective_size"] = np.nan_to_num(design.at_risk)
         else:
             data |= count_data(design, *beta_prior)
         if any("guess" in name for name in declared):
             data |= guesses(design, *beta_prior)
-        return data
+        return data | _additions(design)
 
     @property
     def can_derive_mu(self) -> bool:
@@ -109,3 +126,29 @@ class Model:
     ) -> dict[str, np.ndarray]:
         """Draws that the program leaves to Python, if its responses were moved by `shift`."""
         return {}
+
+
+def _standard_errors(design: Design) -> dict[str, Any]:
+    se, variances = standard_errors(design), design.variances
+    if variances is None:
+        return {"direct_se": se}
+    modelled = variances.expected > 0
+    return {
+        "direct_se": se,
+        "reported_se": np.sqrt(variances.squares / (variances.freedom + 1)),
+        "freedom": variances.freedom,
+        "expected_se": np.where(modelled, np.sqrt(variances.expected), se),
+        "prior_freedom": variances.prior_freedom,
+    }
+
+
+def _additions(design: Design) -> dict[str, Any]:
+    data: dict[str, Any] = {} if design.finite_sd is None else {"finite_sd": design.finite_sd}
+    if names := design.varying:
+        data |= {"V": len(names), "varying": design.X.columns.get_indexer(names) + 1}
+    if (noisy := design.noisy) is not None:
+        names = design.noisy_names
+        data |= {"M": len(names), "noisy": design.X.columns.get_indexer(names) + 1}
+        data |= {f"x_{x}": getattr(noisy, x) for x in ("reported", "se", "guess", "scale")}
+        data |= {"Q": noisy.basis.shape[2], "x_basis": noisy.basis.swapaxes(0, 1)}
+    return data

@@ -19,16 +19,20 @@ MOST_AREAS_SPECTRAL = 10_000
 MOST_MISSING_SPECTRAL = 500
 
 
+def require_borders(layout: Layout, model: str) -> None:
+    if not len(layout.graph.edges):
+        raise InputError(
+            f"No two areas are neighbours, so the {model} model has nothing to smooth "
+            "over; close gaps with --snap, give --edges, or use --model iid."
+        )
+
+
 class BorderModel(Model):
     scaled: ClassVar[bool]
 
     def __init__(self, layout: Layout, design: Design) -> None:
         super().__init__(layout, design)
-        if not len(layout.graph.edges):
-            raise InputError(
-                f"No two areas are neighbours, so the {self.name} model has nothing to smooth "
-                "over; close gaps with --snap, give --edges, or use --model iid."
-            )
+        require_borders(layout, self.name)
         self.field = Field(layout.graph, self.scaled)
 
     @property
@@ -36,7 +40,7 @@ class BorderModel(Model):
         return self.design.noise_unknown and (~self.design.observed).sum() <= MOST_MISSING_SPECTRAL
 
     @property
-    def tuned_name(self) -> str:
+    def _tuned_name(self) -> str:
         if self.design.family != "gaussian":
             return self.plain_name + "_suppressed" * bool(self.design.suppressed.any())
         if self.layout.graph.size <= MOST_AREAS_DENSE:

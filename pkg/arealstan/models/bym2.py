@@ -22,6 +22,7 @@ def mixing_rate(spectrum: np.ndarray, limit: float, probability: float) -> float
 
 class Bym2(BorderModel):
     name = "bym2"
+    description = "BYM2 area effects, which mix an independent part with one shared across borders"
     presets = ("default", "paper", "inla")
     scaled = True
 

@@ -33,7 +33,7 @@ def case_study_data(model: Model, program: Program) -> dict[str, Any]:
         if name in declared and declared[name].sizes[1:] == ("K",):
             data["K"] = width
 
-    if design.at_risk is not None:
+    if design.at_risk is not None and design.is_count:
         if "y" in declared and declared["y"].whole:
             data["y"] = np.nan_to_num(design.count_range[:, 0]).astype(int)
         if "E" in declared and declared["E"].sizes:

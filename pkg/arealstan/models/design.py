@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,13 @@ from arealstan.errors import InputError, counted, named_areas
 from arealstan.models.counts import read_counts
 from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
 from arealstan.models.estimates import read_estimates
+from arealstan.models.noisy_covariates import NoisyCovariates
+from arealstan.models.proportions import read_proportions
 from arealstan.models.transforms import Transform
-from arealstan.options import Response
+from arealstan.models.variances import Variances
+from arealstan.options import COUNT_FAMILIES, Response
 
-_LINKS = {"poisson": "log", "binomial": "logit"}
+_LINKS = {"poisson": "log", "binomial": "logit", "proportion": "logit"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +30,11 @@ class Design:
     """The left of the formula."""
     family: str
     raw: np.ndarray
-    """The response column as given; counts, for the count families."""
+    """The response column as given; or counts, unless the family is Gaussian."""
     raw_se: np.ndarray | None
     """None if the noise is unknown, and for counts."""
     at_risk: np.ndarray | None
-    """Exposure or trials."""
+    """Exposure, trials, or a proportion's effective sample size."""
     X: pd.DataFrame
     S: pd.DataFrame
     hidden: np.ndarray | None = None
@@ -38,23 +42,64 @@ class Design:
 
     None if no count is suppressed. Where one is, `raw` is NaN and `at_risk` is not.
     """
+    reported_se: np.ndarray | None = None
+    """As given, where the model takes other standard errors."""
+    variances: Variances | None = None
+    """Where `raw_se` comes from, if it is smoothed."""
+    whole: float = 1.0
+    """What a proportion of 1 is in original units."""
+    finite_sd: np.ndarray | None = None
+    """Of a finite population's mean around the long-run one, on the model's scale."""
+    noisy_names: tuple[str, ...] = ()
+    noisy: NoisyCovariates | None = None
+    """For those columns of X, which then hold a guess at the true values."""
+    varying: tuple[str, ...] = ()
+    """The columns of X whose slopes vary."""
+
+    @property
+    def options(self) -> list[str]:
+        """What a plain program must be amended for."""
+        has = {
+            self.family: self.family != "gaussian",
+            "sample_size": self.variances is not None,
+            "population": self.finite_sd is not None,
+            "covariate_se": self.noisy is not None,
+            "varying": bool(self.varying),
+        }
+        return [name for name, present in has.items() if present]
+
+    @cached_property
+    def varying_covariates(self) -> np.ndarray:
+        """(covariate, area), standardised."""
+        chosen = self.X[list(self.varying)]
+        return ((chosen - chosen.mean()) / chosen.std()).to_numpy().T
+
+    @property
+    def is_count(self) -> bool:
+        return self.family in COUNT_FAMILIES
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether a count is at most `at_risk`."""
+        return _LINKS.get(self.family) == "logit"
 
     @cached_property
     def transform(self) -> Transform:
         """From original units to the model's scale."""
         if self.family == "gaussian":
             return Transform.parse(self.expression)
-        return Transform.parse(f"{_LINKS[self.family]}(rate)")
+        rate = "rate" if self.whole == 1 else f"rate / {self.whole}"
+        return Transform.parse(f"{_LINKS[self.family]}({rate})")
 
     @property
     def original_units(self) -> str:
         """Words for the response in original units."""
         per = {"poisson": " per unit of exposure", "binomial": " per trial"}.get(self.family)
-        return f"{self.expression}{per}" if per else self.transform.column
+        return f"{self.expression}{per}" if per else Transform.parse(self.expression).column
 
     @property
     def model_units(self) -> str:
-        scale = {"poisson": "log rate of ", "binomial": "log odds of "}.get(self.family, "")
+        scale = "log odds of " if self.is_bounded else "log rate of " * self.is_count
         return f"{scale}{self.expression}"
 
     @property
@@ -109,7 +154,16 @@ class Design:
             return self.raw, np.full_like(self.raw, np.nan) if self.raw_se is None else self.raw_se
         rate = self.raw / self.at_risk
         variance = rate if self.family == "poisson" else rate * (1 - rate)
-        return rate, np.sqrt(variance / self.at_risk)
+        return self.whole * rate, self.whole * np.sqrt(variance / self.at_risk)
+
+    @property
+    def reported(self) -> tuple[np.ndarray, np.ndarray]:
+        """The standard errors to show: on the model's scale, and in original units."""
+        if self.reported_se is None:
+            return self.direct[1], self.direct_original[1]
+        if self.at_risk is not None:
+            return self.direct[1], self.reported_se
+        return self.transform.apply(self.raw)[1] * self.reported_se, self.reported_se
 
     @property
     def y(self) -> np.ndarray:
@@ -145,22 +199,44 @@ def split_formula(formula: str) -> tuple[str, str]:
 def build_design(formula: str, areas: Joined, response: Response, latent: Sequence[str]) -> Design:
     expression, terms = split_formula(formula)
     transform = Transform.parse(expression)
-    raw_se = at_risk = hidden = None
+    read: dict[str, Any] = {"raw_se": None, "at_risk": None}
     if response.family == "gaussian":
-        raw, raw_se = read_estimates(expression, areas, response)
+        names = ("raw", "raw_se", "reported_se", "variances")
+        read |= zip(names, read_estimates(expression, areas, response), strict=True)
+    elif response.family == "proportion":
+        names = ("raw", "at_risk", "reported_se", "whole")
+        read |= zip(names, read_proportions(expression, areas, response), strict=True)
     elif transform.steps:
         raise InputError(f"A {response.family} response is a column of counts, not {expression}.")
     else:
-        raw, at_risk, hidden = read_counts(transform.column, areas, response)
+        counts = read_counts(transform.column, areas, response)
+        read |= zip(("raw", "at_risk", "hidden"), counts, strict=True)
 
     X, S = model_matrix(terms, areas), latent_matrix(latent, areas)
-    design = Design(expression, response.family, raw, raw_se, at_risk, X, S, hidden)
+    design = Design(expression, response.family, X=X, S=S, **read)
     informed = design.informed
     _require_information(design, informed, transform.column)
+    if response.population:
+        design = replace(design, finite_sd=_finite_sd(design, areas, response))
     if not informed.all():
         unobserved = named_areas(X.index[~informed])
         areas.note(f"With no usable '{transform.column}', {unobserved} will be predicted.")
     return design
+
+
+def _finite_sd(design: Design, areas: Joined, response: Response) -> np.ndarray:
+    """The mean of N units has 1 / N of one unit's variance."""
+    assert response.population and response.sample_size
+    units, sizes = areas.numbers(response.population), areas.numbers(response.sample_size)
+    areas.refuse(~(units >= 1), f"The population '{response.population}' is missing or below 1")
+    areas.refuse(design.observed & (sizes > units), "The sample is larger than the population")
+    if design.at_risk is None:
+        sampled = design.observed & (sizes < units) & (design.direct[1] > 0)
+        each = design.direct[1][sampled] ** 2 / (1 / sizes - 1 / units)[sampled]
+        return np.sqrt(np.median(each) / units)
+    share = (np.nansum(design.raw) + 0.5) / (np.nansum(design.at_risk) + 1)
+    # On the log odds. The logarithm matches the variance where few events are expected.
+    return np.sqrt(np.log1p(1 / (units * share * (1 - share))))
 
 
 def _require_information(design: Design, informed: np.ndarray, column: str) -> None:

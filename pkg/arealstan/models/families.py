@@ -20,16 +20,17 @@ def binomial(count: np.ndarray, mu: np.ndarray, trials: np.ndarray) -> np.ndarra
     return ways + count * mu + trials * log_expit(-mu)
 
 
-COUNT_FAMILIES: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]] = {
+LIKELIHOODS: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]] = {
     "poisson": poisson,
     "binomial": binomial,
+    "proportion": binomial,
 }
 
 
 def log_likelihood(design: Design, areas: np.ndarray, mu: np.ndarray) -> np.ndarray:
     """Of these areas' counts or ranges, at a row of values of mu for each; 0 with no response."""
     assert design.at_risk is not None
-    family, found = COUNT_FAMILIES[design.family], np.zeros(mu.shape)
+    family, found = LIKELIHOODS[design.family], np.zeros(mu.shape)
     at_risk, exact = design.at_risk[areas, None], design.observed[areas]
     found[exact] = family(design.raw[areas[exact], None], mu[exact], at_risk[exact])
     if design.hidden is None:

@@ -9,6 +9,7 @@ from arealstan.models.priors import PAPER_VARIANCE, Prior
 
 class Icar(BorderModel):
     name = "icar"
+    description = "independent area effects and an intrinsic conditional autoregression (ICAR)"
     scaled = False
 
     def preset_priors(self, preset: str) -> dict[str, str]:

@@ -6,6 +6,7 @@ from arealstan.models.priors import PAPER_VARIANCE
 
 class Iid(Model):
     name = "iid"
+    description = "independent area effects"
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         if preset == "paper":

@@ -22,6 +22,10 @@ _NOISE_RANGE = (0.16, 3.0)
 
 class Nnsd(Model):
     name = "nnsd"
+    description = (
+        "area effects that are shared between areas close on the map and in a latent "
+        "socio-demographic space (NNSD; Nandy, Holan and Schweinberger)"
+    )
     most_areas_sampled = 10_000
     has_latent_space = True
     learns_neighbours = True
@@ -45,7 +49,7 @@ class Nnsd(Model):
         return expit(draw["alpha"]) * np.exp(-draw["kappa"] * distance)
 
     @property
-    def tuned_name(self) -> str | None:
+    def _tuned_name(self) -> str | None:
         return self.name if self.layout.graph.size <= MOST_AREAS_DENSE else f"{self.name}_sparse"
 
     def preset_priors(self, preset: str) -> dict[str, str]:
@@ -105,10 +109,12 @@ class Nnsd(Model):
 
 class Nn(Nnsd):
     name = "nn"
+    description = "area effects that are shared between areas close on the map (NN)"
     has_latent_space = False
     fixed_gamma = 1.0
 
 
 class Sd(Nnsd):
     name = "sd"
+    description = "area effects that are shared between areas close in a latent space (SD)"
     fixed_gamma = 0.0

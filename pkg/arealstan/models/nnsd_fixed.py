@@ -27,15 +27,15 @@ class FixedNnsd(Nnsd):
             )
 
     @property
-    def plain_name(self) -> str:
+    def _plain_stem(self) -> str:
         if self.design.family == "gaussian" and self.has_latent_space:
             return f"{self.name}_fixed"
-        return super().plain_name
+        return self.name
 
     @property
-    def tuned_name(self) -> str | None:
+    def _tuned_name(self) -> str | None:
         if self.design.family == "gaussian" and not self.has_latent_space:
-            return super().tuned_name
+            return super()._tuned_name
         return None
 
     def preset_priors(self, preset: str) -> dict[str, str]:

@@ -40,12 +40,12 @@ class PaperNnsd(Nnsd):
         return expit(draw["alpha"] - distance)
 
     @property
-    def plain_name(self) -> str:
+    def _plain_stem(self) -> str:
         return f"{self.name}_paper"
 
     @property
-    def tuned_name(self) -> str:
-        return self.plain_name
+    def _tuned_name(self) -> str:
+        return self._plain_stem
 
     def preset_priors(self, preset: str) -> dict[str, str]:
         priors = {"alpha": f"normal(0, {math.sqrt(3)})"}

@@ -32,6 +32,7 @@ _FAMILIES: dict[str, Families] = {
     "alpha": _NORMAL,
     "delta": _NORMAL,
     "gamma": _BETA,
+    "rho": _BETA | _NORMAL,
     "phi": _PC | _BETA,
     "sigma_z": {"fixed": ("value",)},
 }
@@ -157,6 +158,8 @@ def shared_priors(design: Design, preset: str) -> dict[str, str]:
     }[preset]
     if preset == "inla" and INTERCEPT in design.X:
         priors[f"beta[{INTERCEPT}]"] = "flat"
+    if design.varying:
+        priors["sigma_slope"] = f"exponential({2 / design.scale})"
     if design.noise_unknown:
         priors["sigma_y"] = {
             "default": f"half_normal({design.scale})",

@@ -77,7 +77,7 @@ class Problem:
                 f"{program.name}.stan does not use count_most, the top of each range. Start from "
                 f"`{start}`, which does."
             )
-        reads = {"y", "count"} & (program.data.keys() - self.extra_data.keys())
+        reads = {"y", "count", "share"} & (program.data.keys() - self.extra_data.keys())
         # The user's own whole numbers may say which areas have a response.
         own_marks = [name for name, x in self.extra_data.items() if _lists(x, design.informed)]
         marked = any(program.model_uses(name) for name in (*_MARKS_OF_MISSING, *own_marks))

@@ -26,7 +26,7 @@ from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
 _DOTS_PER_INCH = 200
-_TABLES = ("estimates", "parameters", "neighbours", "borders", "latent_positions")
+_TABLES = ("estimates", "parameters", "neighbours", "borders", "latent_positions", "coefficients")
 _BOUNDARY_RESULTS = ("densities", "components")
 FILE_NAMES = (
     storage.FILE_NAME,
@@ -114,6 +114,8 @@ def _write(fit: Result, parts: Parts) -> None:
     mapped, attempt = fit._layout.shapes is not None, parts.failures.attempt
     parts.table("estimates", lambda: fit.estimates, mapped)
     parts.table("parameters", lambda: fit.summary().reset_index())
+    if fit._design.varying:
+        parts.table("coefficients", lambda: _slopes(fit))
     plain = ["estimates", "standard_errors", "effects"] * mapped + ["traces"]
     kinds = attempt("the learned neighbours", lambda: fit_figures.available(fit), plain)
     if attempt("neighbours.csv", lambda: fit._links is not None, False):
@@ -130,6 +132,10 @@ def _write(fit: Result, parts: Parts) -> None:
         file.write_text(report.render(fit, images, parts.failures), encoding="utf-8")
 
     parts.write("report.html", write_report)
+
+
+def _slopes(fit: Result) -> pd.DataFrame:
+    return pd.concat(fit.coefficients(x).assign(covariate=x) for x in fit._design.varying)
 
 
 def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> None:

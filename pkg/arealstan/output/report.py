@@ -26,6 +26,7 @@ _CAPTIONS = {
     "estimates": "Estimates",
     "standard_errors": "Standard errors",
     "effects": "What the covariates leave unexplained",
+    "coefficients": "Slopes that vary",
     "latent_space": "The latent space",
     "neighbours": "The learned neighbours",
     "borders": "Weak borders",
@@ -34,6 +35,7 @@ _CAPTIONS = {
 
 _GUIDES = {
     "effects": "Purple areas are lower than their covariates predict, and orange ones higher.",
+    "coefficients": "Read a pattern in a slope only where it is large beside the sd.",
     "latent_space": "Areas that lie close together here are more likely to be neighbours.",
     "neighbours": "Neighbours borrow strength from each other, whether or not they touch.",
     "borders": "Across a weak border, two areas borrow much less than across a typical one.",

@@ -8,13 +8,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from arealstan.areas.layout import Layout
 from arealstan.errors import InputError, first_line
-from arealstan.models.design import Design, split_formula
+from arealstan.models.design import split_formula
+from arealstan.models.saving import design_from_dataset, design_to_dataset
 from arealstan.results.benchmarking import Benchmark
 from arealstan.results.record import Record
 from arealstan.results.run import Run
@@ -25,7 +24,6 @@ FILE_NAME = "posterior.nc"
 T = TypeVar("T")
 Opened = TypeVar("Opened", bound=Record)
 _OPENERS = {"areal": "arealstan.load", "boundaries": "arealstan.boundaries.load"}
-_RESPONSE_ARRAYS = ("raw", "raw_se", "at_risk")
 
 
 def root(kind: str, run: Any) -> xr.Dataset:
@@ -46,7 +44,9 @@ def to_tree(fit: Record) -> xr.DataTree:
         "posterior": posterior.drop_vars("log_lik", errors="ignore"),
         "sample_stats": fit.sample_stats,
         "observed_data": xr.Dataset({"y": ("area", response[design.observed])}, {"area": observed}),
-        "constant_data": _inputs(layout, design),
+        "constant_data": layout.to_dataset().merge(
+            design_to_dataset(design), combine_attrs="override"
+        ),
     }
     if "log_lik" in posterior:
         scores = {"y": posterior["log_lik"].sel(area=observed)}
@@ -104,43 +104,12 @@ def read(path: str | os.PathLike[str], kind: str, build: Callable[[xr.DataTree],
     )
 
 
-def _inputs(layout: Layout, design: Design) -> xr.Dataset:
-    inputs = layout.to_dataset().assign_coords(coefficient=list(design.X.columns))
-    inputs["X"] = (("area", "coefficient"), design.X.to_numpy())
-    for name in _RESPONSE_ARRAYS:
-        if (values := getattr(design, name)) is not None:
-            inputs[name] = ("area", values)
-    if design.hidden is not None:
-        inputs["hidden"] = (("area", "bound"), design.hidden)
-    if design.S.shape[1]:
-        inputs.coords["latent"] = list(design.S.columns)
-        inputs["S"] = (("area", "latent"), design.S.to_numpy())
-    return inputs
-
-
 def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     run = Run(**json.loads(tree.attrs["run"]))
     inputs = tree["constant_data"].to_dataset()
     layout = Layout.from_dataset(inputs)
     ids = layout.ids
-
-    def matrix(name: str, columns: str) -> pd.DataFrame:
-        if name not in inputs:
-            return pd.DataFrame(index=ids)
-        # Column by column, as when it was built: sums then round alike, and a seed repeats a fit.
-        values = np.asfortranarray(inputs[name].values)
-        return pd.DataFrame(values, ids, inputs[columns].values.tolist())
-
-    response: dict[str, Any] = {
-        x: inputs[x].values if x in inputs else None for x in (*_RESPONSE_ARRAYS, "hidden")
-    }
-    design = Design(
-        split_formula(run.formula)[0],
-        run.response["family"],
-        X=matrix("X", "coefficient"),
-        S=matrix("S", "latent"),
-        **response,
-    )
+    design = design_from_dataset(inputs, split_formula(run.formula)[0], run.response["family"])
     posterior = tree["posterior"].to_dataset()
     if "log_likelihood" in tree.children:
         scores = tree["log_likelihood"].to_dataset()

@@ -11,7 +11,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arealstan.errors import require_choice
+from arealstan.errors import InputError, require_choice
 from arealstan.plots import network
 from arealstan.plots.maps import house_style, map_panels
 from arealstan.plots.sheet import sheet_of
@@ -47,6 +47,18 @@ def effects(fit: Result) -> Figure:
         panels["Its spatial part"] = table["spatial"]
     label = f"{fit._design.model_units}, less the regression"
     return map_panels(sheet_of(fit._layout), panels, label=label, diverging=True)
+
+
+def coefficients(fit: Result) -> Figure:
+    if not fit._design.varying:
+        raise InputError("No slope varies in this fit; fit with `varying`.")
+    panels: dict[str, pd.Series] = {}
+    labels: dict[str, str] = {}
+    for name in fit._design.varying:
+        table = fit.coefficients(name)
+        panels |= {f"Slope on {name}": table["mean"], f"Sd of the slope on {name}": table["sd"]}
+        labels |= dict.fromkeys(list(panels)[-2:], f"{fit._design.model_units}, for one unit")
+    return map_panels(sheet_of(fit._layout), panels, label=labels, shared_scale=False, columns=2)
 
 
 def traces(fit: Result) -> Figure:
@@ -91,6 +103,7 @@ FIGURES: dict[str, Callable[[Result], Figure]] = {
     "estimates": estimates,
     "standard_errors": standard_errors,
     "effects": effects,
+    "coefficients": coefficients,
     "latent_space": network.latent_space,
     "neighbours": network.neighbours,
     "borders": network.borders,
@@ -105,6 +118,7 @@ def available(fit: Result) -> list[str]:
         "estimates": mapped,
         "standard_errors": mapped,
         "effects": mapped and coefficients == fit._design.X.shape[1:],
+        "coefficients": mapped and bool(fit._design.varying),
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._links is not None,
         "borders": mapped and fit._links is not None and fit._links.has_borders,

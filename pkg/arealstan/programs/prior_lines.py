@@ -4,7 +4,7 @@ import re
 
 from arealstan.programs.syntax import without_comments
 
-_SCALARS = "sigma|sigma_mu|sigma_eps|sigma_y|alpha|gamma|kappa|phi|delta"
+_SCALARS = "sigma|sigma_mu|sigma_eps|sigma_y|alpha|gamma|kappa|phi|delta|rho|sigma_slope"
 
 
 def _statement(names: str) -> re.Pattern[str]:

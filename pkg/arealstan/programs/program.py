@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from arealstan.errors import InputError, StanError
-from arealstan.programs import syntax
+from arealstan.programs import amendments, syntax
 
 _INCLUDE = re.compile(r"""^\s*#include\s+(?:"([^"]+)"|'([^']+)'|<([^>]+)>|(\S+))""")
 _LOCATION = re.compile(
@@ -34,7 +34,13 @@ class Program:
 
     @classmethod
     def plain(cls, name: str) -> "Program":
-        return cls.read(stan_folder() / f"{name}.stan")
+        file, options = amendments.split_name(name)
+        program = cls.read(stan_folder() / f"{file}.stan")
+        return (
+            cls.from_source(name, amendments.amended(program.source, options))
+            if options
+            else program
+        )
 
     @classmethod
     def tuned(cls, name: str) -> "Program":

@@ -5,14 +5,18 @@ import os
 import shutil
 from collections.abc import Collection
 from functools import cache
+from itertools import combinations
 from pathlib import Path
 
 from arealstan.errors import InputError, listing, require_choice
+from arealstan.programs.amendments import LINKED, OPTIONS, amended, can_amend
 from arealstan.programs.prior_lines import without_priors
 from arealstan.programs.program import Program, stan_folder, tuned_folder
 
 # The first of these that a program's data and parameters hold shows which model it began as.
 _TELLTALES = (
+    ({"laplacian_spectrum"}, "leroux"),
+    ({"lag_spectrum"}, "sar"),
     ({"prior_phi"}, "bym2"),
     ({"prior_gamma"}, "nnsd"),
     ({"sigma_z", "distance", "gamma"}, "nnsd"),
@@ -39,13 +43,30 @@ def is_shipped(source: str) -> bool:
     """Whether this is a program of this version or an earlier one, but for its scalars' priors."""
     if hashlib.sha256(source.encode()).hexdigest().startswith(_EARLIER_DIGESTS):
         return True
-    return without_priors(source) in _shipped_code()
+    options = tuple(name for name, option in OPTIONS.items() if option.telltale in source)
+    return without_priors(source) in _tuned_code() | _plain_code(options)
 
 
 @cache
-def _shipped_code() -> set[str]:
-    files = (*stan_folder().glob("*.stan"), *tuned_folder().glob("*.stan"))
-    return {without_priors(Program.read(file).source) for file in files}
+def _tuned_code() -> set[str]:
+    return {without_priors(Program.read(file).source) for file in tuned_folder().glob("*.stan")}
+
+
+@cache
+def _plain_code(options: tuple[str, ...]) -> set[str]:
+    files = [name for name in _names_in(stan_folder()) if can_amend(name, options)]
+    return {without_priors(amended(Program.plain(name).source, options)) for name in files}
+
+
+def plain_names() -> list[str]:
+    """Every model with every set of options that it takes."""
+    sets = [x for count in range(len(OPTIONS) + 1) for x in combinations(OPTIONS, count)]
+    return [
+        "_".join([file.removesuffix("_fixed") if set(options) & set(LINKED) else file, *options])
+        for options in sets
+        for file in _names_in(stan_folder())
+        if can_amend(file, options)
+    ]
 
 
 def _names_in(folder: Path) -> list[str]:
@@ -61,8 +82,8 @@ def stan_code(name: str) -> str:
     """The text of a model's plain Stan program: one file, to read, edit and pass to `fit`.
 
     Args:
-        name: iid, icar, bym2, nnsd, nn or sd, each perhaps with _poisson or _binomial. The
-            last three also come with _paper, and nnsd and sd with _fixed.
+        name: A model, such as bym2 or nnsd_paper, and then any options, as in bym2_poisson.
+            docs/editing.md lists them.
 
     Example:
         >>> from pathlib import Path
@@ -71,7 +92,7 @@ def stan_code(name: str) -> str:
     """
     if name in _names_in(tuned_folder()):
         name = plain_twin(name)
-    require_choice("Stan program", name, _names_in(stan_folder()))
+    require_choice("Stan program", name, plain_names())
     return Program.plain(name).source
 
 

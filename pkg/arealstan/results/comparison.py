@@ -10,12 +10,15 @@ from arealstan.results.importance import sum_with_error
 from arealstan.results.result import Result
 
 
-def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
+def require_same_data(loaded: Mapping[str, Result]) -> None:
     first, *others = loaded
     for name in others:
         if difference := _data_difference(loaded[first], loaded[name]):
             raise InputError(f"{first} and {name} cannot be compared, because {difference}.")
 
+
+def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
+    require_same_data(loaded)
     scores = pd.DataFrame({name: fit.loo()["elpd"] for name, fit in loaded.items()})
     for name, score in scores.items():
         # A total over the other areas would flatter this fit.
@@ -42,7 +45,7 @@ def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
 
 def _data_difference(first: Result, second: Result) -> str | None:
     if (first._design.family == "gaussian") != (second._design.family == "gaussian"):
-        return "one models counts and the other a continuous response"
+        return "one models counts or shares, and the other a continuous response"
     ours, theirs = _responses(first), _responses(second)
     if unshared := ours.index.symmetric_difference(theirs.index).tolist():
         return f"only one of them has a response for {named_areas(unshared)}"
@@ -63,7 +66,7 @@ def _data_difference(first: Result, second: Result) -> str | None:
 def _responses(fit: Result) -> pd.DataFrame:
     design = fit._design
     if design.family == "gaussian":
-        columns = {"y": design.y, "most": design.y, "se": design.direct[1]}
+        columns = {"y": design.y, "most": design.y, "se": design.reported[0]}
     else:
         least, most = design.count_range.T
         columns = {"y": least, "most": most, "se": np.full(len(least), np.nan)}

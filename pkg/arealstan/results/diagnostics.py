@@ -53,7 +53,11 @@ def diagnose(
     if "log_lik" in posterior:
         score = failures.attempt("the score", lambda: _predictive_score(loo(), limit), score)
     report |= score | {"pareto_k_limit": limit}
-    report |= figures("the gain in precision", _PRECISION, lambda: _precision(estimates()))
+    report |= figures(
+        "the gain in precision",
+        _PRECISION,
+        lambda: _precision(estimates()["sd"], fit._design.direct[1]),
+    )
     report |= figures("Moran's I", _MORAN, lambda: _autocorrelation(fit, estimates()))
     if fit._moved is not None:
         report["benchmark"] = fit._moved.statement()
@@ -121,9 +125,8 @@ def _predictive_score(pointwise: pd.DataFrame, limit: float) -> dict[str, Any]:
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
 
 
-def _precision(estimates: pd.DataFrame) -> Sequence[float]:
-    measured = estimates[estimates["direct_se"] > 0]
-    reduction = 100 * (1 - measured["sd"] / measured["direct_se"])
+def _precision(sd: pd.Series, direct_se: np.ndarray) -> Sequence[float]:
+    reduction = 100 * (1 - sd[direct_se > 0] / direct_se[direct_se > 0])
     return float(reduction.mean()), float(reduction.max())
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from arealstan.errors import counted, listing
+from arealstan.models import MODELS
 from arealstan.programs.shipped import is_shipped
 from arealstan.results import reliability
 from arealstan.results.convergence import verdict
@@ -11,15 +12,6 @@ from arealstan.results.result import Result
 
 CV = "CV"
 _LONG_NUMBER = r"\d+\.\d{6,}(e[-+]\d+)?"
-_MODELS = {
-    "iid": "independent area effects",
-    "icar": "independent area effects and an intrinsic conditional autoregressive (ICAR) effect",
-    "bym2": "BYM2 area effects, which mix an independent part with one that adjoining areas share",
-    "nn": "area effects that are shared between near areas (NN)",
-    "sd": "area effects that are shared between areas close in a latent space (SD)",
-    "nnsd": "area effects that are shared between areas close on the map and in a latent "
-    "socio-demographic space (NNSD; Nandy, Holan and Schweinberger)",
-}
 
 
 def published_columns(fit: Result) -> dict[str, tuple[Sequence, str]]:
@@ -48,12 +40,19 @@ def flag_rule(fit: Result) -> str:
 
 def _data(fit: Result) -> str:
     design, response = fit._design, fit.run.response
-    if design.family != "gaussian":
+    if design.family == "proportion":
+        return (
+            f"The survey proportions of {design.expression} were modelled as binomial, at each "
+            "area's effective sample size, on the log odds."
+        )
+    if design.is_count:
         against = response["exposure"] or response["trials"]
         out_of = f", {'with exposure' if design.family == 'poisson' else 'out of'} {against}"
         name = "Poisson" if design.family == "poisson" else "binomial"
         return f"The counts of {design.expression} were modelled as {name}{out_of * bool(against)}."
     noise = "one variance, which was estimated" if design.noise_unknown else "known variances"
+    if design.variances is not None:
+        noise = "variances smoothed towards a regression on the sample size"
     return (
         f"The direct estimates of {design.expression} were modelled as normal, with {noise}, "
         "in a Fay-Herriot model."
@@ -64,13 +63,18 @@ def paragraph(fit: Result) -> str:
     run, design, checks = fit.run, fit._design, fit.diagnostics
     covariates = [name for name in design.X.columns if name != "Intercept"]
     regression = f"a regression on {listing(covariates, 30)}" if covariates else "a common mean"
-    effects = _MODELS.get(run.model, f"{run.model} area effects")
+    effects = MODELS[run.model].description
     priors = "; ".join(f"{name}: {prior}" for name, prior in run.priors.items())
     sentences = [
         f"These are Bayesian small-area estimates for {counted(checks['areas'], 'area')}.",
         f"{_data(fit)} The model has {regression}, and {effects}."
         if is_shipped(run.program_source)
         else f"The model, for {run.formula}, is that of the Stan program {run.program_name}.stan.",
+        f"The slopes of {listing(design.varying)} vary over the same neighbourhoods."
+        * bool(design.varying),
+        f"The sampling errors of {listing(design.noisy_names)} are allowed for."
+        * bool(design.noisy),
+        "Each estimate is of the area's own finite population." * (design.finite_sd is not None),
         f"The latent covariates are {listing(run.latent, 30)}." * bool(run.latent),
         f"The priors are {re.sub(_LONG_NUMBER, lambda x: f'{float(x[0]):.3g}', priors)}.",
         f"{counted(checks['areas_predicted'], 'area')} had no data, and the estimates there come "

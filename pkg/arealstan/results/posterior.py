@@ -9,6 +9,7 @@ import xarray as xr
 
 from arealstan.errors import StanError, counted
 from arealstan.models.design import Design
+from arealstan.programs.amendments import ADDITIONS
 from arealstan.programs.program import Program
 from arealstan.results.convergence import chain_statistics
 from arealstan.results.mixture import describe
@@ -28,8 +29,9 @@ _NOT_PARAMETERS = (
 )
 _NEEDED_TOGETHER = ("mu_mean", "mu_sd")
 UNLISTED = "unlisted"
+_BY_AREA = (["area"], ["area", "varying"])
 # What a plain program works out on its way to mu.
-_STEPS = ("se", "eta", "u", "e", "z_mean")
+_STEPS = ("se", "eta", "u", "e", "z_mean", "Q_diagonal", "Q_e", "x_expected")
 
 
 def label_draws(
@@ -42,16 +44,24 @@ def label_draws(
         "latent": list(design.S.columns),
         "axis": list(range(1, 1 + (variables["z"].shape[-1] if "z" in variables else 2))),
     }
+    extras = {"varying": list(design.varying), "noisy": list(design.noisy_names)}
+    coords |= {name: labels for name, labels in extras.items() if labels}
+    # Where options add to the regression, replicates need it.
+    steps = {*_STEPS} - ({"eta"} if set(design.options) & set(ADDITIONS) else set())
     notes = []
     if has_areas:
         notes = _drop_unusable(variables, len(coords["area"]), program.name)
         _to_usual_link(variables, design)
     usual = {"beta": ["coefficient"], "z": ["area", "axis"], "delta": ["latent", "axis"]}
     usual |= {"delta_length": ["latent"]}
+    usual |= (
+        {"sigma_slope": ["varying"], "area_slope": ["area", "varying"]} if design.varying else {}
+    )
+    usual |= {"sigma_x": ["noisy"]} if design.noisy else {}
     arrays = {}
     for name, values in variables.items():
         # By convention, *_raw are the sampler's own coordinates.
-        if name.endswith("_raw") or values.size == 0 or (program.is_plain and name in _STEPS):
+        if name.endswith("_raw") or values.size == 0 or (program.is_plain and name in steps):
             continue
         if name == "sigma_y" and values.shape[2:] == (1,):
             values = values[..., 0]
@@ -62,7 +72,7 @@ def label_draws(
         arrays[f"{name}_" if name in (*coords, "chain", "draw") else name] = (
             ["chain", "draw", *dims],
             np.ascontiguousarray(values),
-            {UNLISTED: 1} if program.is_plain and dims == ["area"] else {},
+            {UNLISTED: 1} if program.is_plain and dims in _BY_AREA else {},
         )
     draws = xr.Dataset(arrays)
     labels = {dim: coords.get(str(dim), np.arange(size)) for dim, size in draws.sizes.items()}
@@ -100,12 +110,13 @@ def _drop_unusable(variables: dict[str, np.ndarray], areas: int, program: str) -
 def _to_usual_link(variables: dict[str, np.ndarray], design: Design) -> None:
     """Everything after this takes mu to be on the scale of the direct estimates."""
     original = variables.pop("mu_original", None)
+    original = None if original is None else design.whole * original
     with np.errstate(over="ignore"):
         usual = design.transform.undo(variables["mu"])
     if original is None or np.allclose(original, usual, rtol=1e-5, atol=0):
         return
     if design.at_risk is not None:
-        top = 1 - np.finfo(float).epsneg if design.family == "binomial" else None
+        top = design.whole * (1 - 2 * np.finfo(float).epsneg) if design.is_bounded else None
         original = original.clip(np.finfo(float).tiny, top)
     variables[PROGRAM_MU], variables["mu"] = variables["mu"], design.transform.apply(original)[0]
     for name in _NEEDED_TOGETHER:

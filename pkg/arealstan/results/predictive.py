@@ -63,6 +63,8 @@ def _column(fit: Record, name: str) -> np.ndarray:
 
 def _regression_and_field(fit: Record) -> np.ndarray:
     regression = stacked(fit.posterior["beta"]) @ fit._design.X.to_numpy().T
+    if "eta" in fit.posterior:
+        regression = stacked(fit.posterior["eta"])
     return regression + (stacked(fit.posterior["eps"]) if "eps" in fit.posterior else 0)
 
 
@@ -117,7 +119,8 @@ def _counts(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.ndarr
     at_risk, mu = fit._design.at_risk[rows], _fresh_means(fit, rows, rng)
     if fit._design.family == "poisson":
         return rng.poisson(np.minimum(at_risk * np.exp(mu), _LARGEST_POISSON_MEAN))
-    return rng.binomial(at_risk.astype(np.int64), expit(mu))
+    trials = np.maximum(at_risk.round(), 1)  # an effective sample size need not be whole
+    return rng.binomial(trials.astype(np.int64), expit(mu)) * (at_risk / trials)
 
 
 def left_out_mean(fit: Record) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ from arealstan.results.mixture import Mixture, weighted_moments
 from arealstan.results.posterior import PROGRAM_MU, parameter_table, stacked
 from arealstan.results.record import Record
 from arealstan.results.reliability import reliability
+from arealstan.results.slopes import area_slopes
 from arealstan.results.steps import steps
 
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
@@ -45,14 +46,20 @@ class Result(Record):
         """
         design, level = self._design, self.run.level
         interval = np.array([self.quantile((1 + side * level) / 2) for side in (-1, 1)])
-        columns = [*design.direct, *self._mixture.moments(), *interval]
-        columns += [*design.direct_original, *self._mixture.moments(design.transform.undo)]
+        columns = [design.y, design.reported[0], *self._mixture.moments(), *interval]
+        columns += [design.direct_original[0], design.reported[1]]
+        columns += list(self._mixture.moments(design.transform.undo))
         columns += list(np.sort(design.transform.undo(interval), axis=0))
         table = pd.DataFrame(dict(zip(RESERVED_COLUMNS, columns, strict=False)))
         if design.hidden is not None:
             table["suppressed"] = design.suppressed
         mean, sd = (table[f"{name}_original"].to_numpy() for name in ("mean", "sd"))
-        return self._layout.frame(table, reliability(mean, sd, self.run.cv_limits))
+        more = reliability(mean, sd, self.run.cv_limits)
+        if design.variances is not None:
+            more["smoothed_se_original"] = design.raw_se
+        if design.family == "proportion":
+            more["effective_size"] = design.at_risk
+        return self._layout.frame(table, more)
 
     def quantile(self, probability: float) -> np.ndarray:
         """A posterior quantile of each area's mean, on the model's scale.
@@ -87,6 +94,16 @@ class Result(Record):
             spatial = weighted_moments(stacked(self.posterior["eps"]), self.weights)
             columns["spatial"], columns["spatial_sd"] = spatial
         return self._layout.frame(pd.DataFrame(columns))
+
+    def coefficients(self, covariate: str) -> gpd.GeoDataFrame:
+        """Each area's slope on a covariate that is `varying`, with its sd and interval.
+
+        Example:
+            >>> settings = {"moe": "income_moe", "model": "bym2", "engine": "quadrature"}
+            >>> varied = arealstan.fit(formula, florida, varying="housing_cost", **settings)
+            >>> varied.coefficients("housing_cost").plot("mean", legend=True)
+        """
+        return self._layout.frame(area_slopes(self, covariate))
 
     @cached_property
     def _summary(self) -> pd.DataFrame:

@@ -22,6 +22,9 @@ _MEANINGS = {
     "sigma_mu": "Sd of the part that is each area's own",
     "sigma_y": "Sd of the sampling noise",
     "phi": "Share of the unexplained variance that is spatial",
+    "rho": "How closely an area's effect follows its neighbours'",
+    "sigma_slope": "Sd of this slope between areas, for one sd of the covariate",
+    "sigma_x": "Sd of this covariate's true values, around what the rest predict",
     "alpha": "Log odds of being neighbours at distance 0",
     "gamma": "Weight of geography: at 0, the latent space alone decides",
     "kappa": "How fast the chance of being neighbours falls with distance",
@@ -99,6 +102,8 @@ def meaning(parameter: str, run: Run) -> str:
     name = parameter.partition("[")[0]
     if name == "sigma_eps" and run.model != "bym2" and "kappa" not in run.priors:
         return "Scale of the spatial effects, among an area's neighbours"
+    if name == "sigma" and "rho" in run.priors:
+        return "Scale of the area effects, given the neighbours'"
     return (
         "The baseline, where every covariate is 0"
         if parameter == "beta[Intercept]"
@@ -117,16 +122,16 @@ def latent_caveat(fit: Result) -> str:
     )
 
 
-def comparison(table: pd.DataFrame) -> list[str]:
-    """How to read the table that `compare` returns."""
+def comparison(table: pd.DataFrame, score: str = "elpd") -> list[str]:
+    """How to read the table that `compare` or `validate` returns."""
     best, others = table.index[0], table.iloc[1:]
-    close = others.index[-others["elpd_diff"] <= 2 * others["elpd_diff_se"]]
+    close = others.index[others[f"{score}_diff"].abs() <= 2 * others[f"{score}_diff_se"]]
     sentences = [
         f"{best} scores best, but within two standard errors of {listing(close)}."
         if len(close)
         else f"{best} scores best, by more than two standard errors."
     ]
-    if len(unreliable := table.index[table["unreliable_areas"] > 0]):
+    if score == "elpd" and len(unreliable := table.index[table["unreliable_areas"] > 0]):
         sentences.append(f"Some areas' scores are unreliable in {listing(unreliable)}.")
     if len(failed := table.index[~table["converged"]]):
         sentences.append(f"NOT CONVERGED, so not to be relied on: {listing(failed)}.")

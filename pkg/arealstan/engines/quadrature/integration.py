@@ -12,6 +12,7 @@ from arealstan.algebra.factor import Factoriser
 from arealstan.algebra.threads import in_threads
 from arealstan.engines.quadrature import adaptive, lattice, marginals, nodes
 from arealstan.engines.quadrature.effects.base import Detail
+from arealstan.engines.quadrature.extras import HELD_SLOPES
 from arealstan.engines.quadrature.grid import Grid
 from arealstan.engines.quadrature.marginals import AtNode
 from arealstan.engines.quadrature.mode import Mode, climb
@@ -61,21 +62,43 @@ def integrate(
     with track("Estimating the areas", len(points), show=progress) as advance:
         ready(target, focus)
         for some in _in_batches(points, target.areas):
-            found += in_threads(lambda x: AtNode.of(target.settle(x, Detail.AREAS)), list(some))
+            found += in_threads(
+                lambda x: AtNode.of(target.settle(x, Detail.AREAS), target.design), list(some)
+            )
             advance(len(found))
         integral = _areas(target, found, weights)
 
     rng, shape = np.random.default_rng(sampling.seed), (sampling.chains, sampling.draws)
     drawn = grid.draw(rng, sampling.chains * sampling.draws)
     node = nodes.for_draws(points, weights, drawn, rng)
-    means, roots = np.array([x.b for x in found]), np.array([x.b_root for x in found])
-    b = means[node] + np.einsum("dpq,dq->dp", roots[node], rng.standard_normal(means[node].shape))
-    draws = {"beta": target.regression.centre + b @ target.regression.root.T} | target.scales(drawn)
+    scales = target.scales(drawn)
+    draws = {
+        "beta": _coefficients(target, found, node, scales.pop(HELD_SLOPES, None), rng)
+    } | scales
     integral["point"], integral["weight"] = (("node", "coordinate"), points), ("node", weights)
     integral["focus"] = ("coordinate", focus)
     integral["node_of_draw"] = (("chain", "draw"), node.reshape(shape))
     integral.attrs = _checks(target, modes[0], grid, found, weights)
     return {name: x.reshape(*shape, *x.shape[1:]) for name, x in draws.items()}, integral
+
+
+def _coefficients(
+    target: Target,
+    found: list[AtNode],
+    node: np.ndarray,
+    held: np.ndarray | None,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    means, roots = (np.array([getattr(x, name) for x in found])[node] for name in ("b", "b_root"))
+    regression, count = target.regression, len(target.regression.centre)
+    means, roots = means[:, :count], roots[:, :count]
+    b = means + np.einsum("dpq,dq->dp", roots, rng.standard_normal((len(node), roots.shape[2])))
+    if held is not None:  # from the node's values to the draw's own, taking the others along
+        rows, centre = (x[target.extras.columns] for x in (regression.root, regression.centre))
+        with_held = roots @ (rows @ roots).mT
+        gaps = held - centre - b @ rows.T
+        b += (with_held @ np.linalg.solve(rows @ with_held, gaps[..., None]))[..., 0]
+    return regression.centre + b @ regression.root.T
 
 
 def ready(target: Target, focus: np.ndarray) -> None:
@@ -146,9 +169,14 @@ def _areas(target: Target, found: list[AtNode], weights: np.ndarray) -> xr.Datas
         whole = marginals.mixed(curves, weights)
         columns[name], columns[f"{name}_sd"] = whole.mean, np.sqrt(whole.variance)
     variables = {name: ("area", values) for name, values in columns.items()}
-    return xr.Dataset(
+    areas = xr.Dataset(
         variables | {"quantiles": (("area", "score"), table.table)}, {"score": SCORES}
     )
+    if target.design.varying:
+        dims = ("node", "varying", "area")
+        areas["slope_mean"] = (dims, np.array([x.slopes.mean for x in found]))
+        areas["slope_sd"] = (dims, np.sqrt([x.slopes.variance for x in found]))
+    return areas
 
 
 def _checks(

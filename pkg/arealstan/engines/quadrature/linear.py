@@ -1,10 +1,12 @@
 """The model at one value of the scales, with every likelihood a normal curve. It is Gaussian."""
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from arealstan.algebra.threads import once
 from arealstan.engines.quadrature.effects.base import Detail, Effect, Scales
@@ -14,6 +16,8 @@ from arealstan.models.priors import Prior, coefficient_prior
 
 _LEAST_NOISE = 1e-4
 """In units of the design's scale. With none, exact data would have infinite weight."""
+_HOLD = 0.003
+"""In rough posterior sds of a coefficient."""
 _MOST_LEVERAGE = {True: 1 - 1e-12, False: 0.98}
 """Whether the effect is exact decides how near 1 a leverage can be believed."""
 
@@ -42,8 +46,32 @@ class Regression:
         self.centre, self.root = rough["beta_guess"], rough["beta_guess_root"]
         self.offset, self.columns = X @ self.centre, X @ self.root
         self.prior_precision = self.root.T @ prior["beta_precision"] @ self.root
-        self.prior_mean = np.linalg.solve(self.root, prior["beta_mean"] - self.centre)
+        self.prior_pull = self.prior_precision @ np.linalg.solve(
+            self.root, prior["beta_mean"] - self.centre
+        )
+        self.prior_misfit = 0.0
+        """Minus twice the log prior at b = 0, up to a constant."""
         self.least_noise = (_LEAST_NOISE * design.scale) ** 2
+        self.variance = 0.0 if design.finite_sd is None else design.finite_sd**2
+        """What the regression adds to each area's own."""
+
+    def holding(self, columns: np.ndarray, values: np.ndarray) -> "Regression":
+        """With some coefficients held at these values, by a very narrow prior."""
+        held, widths = copy.copy(self), _HOLD * np.linalg.norm(self.root[columns], axis=1)
+        rows, gaps = self.root[columns] / widths[:, None], (values - self.centre[columns]) / widths
+        held.prior_precision = self.prior_precision + rows.T @ rows
+        held.prior_pull, held.prior_misfit = self.prior_pull + gaps @ rows, float(gaps @ gaps)
+        return held
+
+    def adding(self, offset: np.ndarray, variance: np.ndarray, moves: np.ndarray) -> "Regression":
+        """`moves` are more columns, whose coefficients are standard normal and no part of beta."""
+        wider, count = copy.copy(self), moves.shape[1]
+        wider.offset, wider.variance = self.offset + offset, self.variance + variance
+        wider.columns = np.hstack([self.columns, moves])
+        wider.root = np.pad(self.root, ((0, 0), (0, count)))
+        wider.prior_precision = linalg.block_diag(self.prior_precision, np.eye(count))
+        wider.prior_pull = np.pad(self.prior_pull, (0, count))
+        return wider
 
 
 class Linear:
@@ -52,21 +80,22 @@ class Linear:
     ) -> None:
         self.regression, self.sites, self._is_exact = regression, sites, effect.is_exact
         self.own_variance = np.maximum(
-            scales["sigma_mu"] ** 2, regression.least_noise - sites.variance
+            scales.get("sigma_mu", 0) ** 2 + regression.variance,
+            regression.least_noise - sites.variance,
         )
         self.precisions = 1 / (sites.variance + self.own_variance)
         self._data = np.column_stack([regression.columns, sites.mean - regression.offset])
         self.field = effect.given(scales, self.precisions, detail)
 
         gram, log_determinant = self.field.whiten(self._data)
-        prior_pull = regression.prior_precision @ regression.prior_mean
         root = np.linalg.cholesky(gram[:-1, :-1] + regression.prior_precision)
         self.b_root = np.linalg.inv(root).T
-        white = self.b_root.T @ (gram[:-1, -1] + prior_pull)
+        white = self.b_root.T @ (gram[:-1, -1] + regression.prior_pull)
         self.b = self.b_root @ white
         log_determinant += 2 * np.log(root.diagonal()).sum()
         log_determinant -= np.log(self.precisions[self.precisions > 0]).sum()
-        self.log_evidence = -0.5 * float(log_determinant + gram[-1, -1] - white @ white)
+        misfit = gram[-1, -1] + regression.prior_misfit - white @ white
+        self.log_evidence = -0.5 * float(log_determinant + misfit)
         """The log density of the sites' means, up to a constant."""
         if not math.isfinite(self.log_evidence):
             raise np.linalg.LinAlgError("These scales are too extreme to compute with.")
@@ -138,3 +167,25 @@ class Linear:
             "effect": effect,
             "mu": (1 - self._spread * precision)[:, None] * cavity,
         }
+
+    def varying_slopes(self, design: Design) -> Normal:
+        """(slope, area), for one unit of each covariate."""
+        if not design.varying:
+            return Normal(np.empty(0), np.empty(0))
+        columns, regression = design.X.columns.get_indexer(design.varying), self.regression
+        unit = design.X.iloc[:, columns].std().to_numpy()[:, None]
+        means, variances = self.field.slopes(self._data)
+        by_b = regression.root[columns, None] - means[..., :-1] / unit[..., None]
+        mean = regression.centre[columns, None] + means[..., -1] / unit + by_b @ self.b
+        return Normal(mean, variances / unit**2 + ((by_b @ self.b_root) ** 2).sum(axis=2))
+
+    def b_given(self, beta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A column of b for each row of beta. Any part that is not beta's is drawn given that."""
+        regression, count = self.regression, beta.shape[1]
+        known = np.linalg.solve(regression.root[:, :count], (beta - regression.centre).T)
+        inverse = np.linalg.inv(self.b_root)
+        precision = inverse.T @ inverse
+        root = np.linalg.cholesky(precision[count:, count:])
+        pull = np.linalg.solve(root, precision[count:, :count] @ (self.b[:count, None] - known))
+        rest = np.linalg.solve(root.T, pull + rng.standard_normal(pull.shape))
+        return np.vstack([known, self.b[count:, None] + rest])

@@ -37,9 +37,10 @@ class AtNode:
     skewness: float
     """The greatest that the normal curve of a coefficient leaves out."""
     is_settled: bool
+    slopes: Normal
 
     @classmethod
-    def of(cls, settled: Settled) -> "AtNode":
+    def of(cls, settled: Settled, design: Design) -> "AtNode":
         linear, tilted = settled.linear, settled.tilted
         mu, cavity, effect, eps = (linear.marginals[x] for x in ("mu", "cavity", "effect", "eps"))
         if tilted is None:
@@ -54,7 +55,16 @@ class AtNode:
             correlations = linear.slopes["mu"] @ axes.T / np.sqrt(mu.variance)[:, None]
             skewness = float(np.abs(tilted.skewness @ correlations**3).max())
         return cls(
-            mu, cavity, effect, eps, scores, linear.b, linear.b_root, skewness, settled.is_settled
+            mu,
+            cavity,
+            effect,
+            eps,
+            scores,
+            linear.b,
+            linear.b_root,
+            skewness,
+            settled.is_settled,
+            linear.varying_slopes(design),
         )
 
 

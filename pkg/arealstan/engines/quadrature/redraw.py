@@ -28,14 +28,13 @@ def redraw(
     """Blocks of draws that take in the `wanted` ones: their numbers, and (draw, area) arrays."""
     target, focus = Target(problem), integral["focus"].values
     node_of_draw, points = integral["node_of_draw"].values.ravel(), integral["point"].values
-    b = np.linalg.solve(target.regression.root, (beta - target.regression.centre).T)
     length = max(1, _CELLS_AT_ONCE // target.areas)
     with threads(None):
         target.focus(focus)
         ready(target, focus)
         for node in np.unique(node_of_draw[wanted]):
             settled = target.settle(points[node], Detail.AREAS)
-            summary, draws = AtNode.of(settled), np.flatnonzero(node_of_draw == node)
+            summary, draws = AtNode.of(settled, target.design), np.flatnonzero(node_of_draw == node)
             skewed = None
             if settled.tilted is not None:
                 skewed = marginals.quantiles(target.design, [summary], np.ones(1))
@@ -43,14 +42,15 @@ def redraw(
                 if not np.isin(some, wanted).any():
                     continue
                 rng = np.random.default_rng([seed, some[0]])
-                found = _draw(settled.linear, b[:, some], rng)
+                b = settled.linear.b_given(beta[some], rng)
+                found = _draw(settled.linear, b, rng)
                 if skewed is not None:
                     # The normal draw keeps its rank, and takes the true shape.
                     normal = settled.linear.marginals["mu"]
                     gaps = found["mu"] - normal.mean[:, None]
                     found["mu"] = skewed.at(gaps / np.sqrt(normal.variance)[:, None])
                 if set(names) - set(found):
-                    found |= _conditionals(settled.linear, summary, b[:, some], found["mu"])
+                    found |= _conditionals(settled.linear, summary, b, found["mu"])
                 yield some, {name: found[name].T for name in names}
 
 

@@ -1,8 +1,8 @@
 """The posterior of the scales, with everything else integrated out.
 
-A point holds the effect's own coordinates, then the log sd of all that is independent from area
-to area. With unknown noise the data fix only that total, and a last coordinate splits it: the
-log of sigma_mu over sigma_y.
+A point holds any options' coordinates, the effect's own, and then the log sd of all that is
+independent from area to area. If that is both sigma_mu and unknown noise, the data fix only the
+total, and a last coordinate splits it: the log of sigma_mu over sigma_y.
 """
 
 import math
@@ -14,6 +14,7 @@ from scipy.special import expit
 from arealstan.algebra.threads import in_threads
 from arealstan.engines.quadrature.effects import EFFECTS
 from arealstan.engines.quadrature.effects.base import Detail, Scales
+from arealstan.engines.quadrature.extras import Extras
 from arealstan.engines.quadrature.linear import Linear, Regression
 from arealstan.engines.quadrature.sites import CountSites, NormalSites, Settled
 from arealstan.models.problem import Problem
@@ -32,6 +33,8 @@ class Target:
         self.areas, self._priors = len(design.raw), problem.priors
         self.effect = EFFECTS[problem.model.name](problem.model, problem.priors)
         self.regression = Regression(design, problem.priors)
+        self.extras = Extras(problem, self.regression)
+        self._is_split = design.noise_unknown and self.effect.has_own_part
         kind = NormalSites if design.family == "gaussian" else CountSites
         self._sites = kind(design, self.regression)
         self._warm = self._sites.start
@@ -42,13 +45,22 @@ class Target:
 
     @property
     def starts(self) -> list[np.ndarray]:
-        if not self.design.noise_unknown:
-            return self.effect.starts
-        first, *others = self.effect.starts
-        return [np.append(first, x) for x in _SPLITS] + [np.append(x, 0) for x in others]
+        starts = [np.append(self.extras.start, x) for x in self.effect.starts]
+        if self._is_split:
+            first, *others = starts
+            return [np.append(first, x) for x in _SPLITS] + [np.append(x, 0) for x in others]
+        noise = [np.log(self.design.scale / 2)] * self.design.noise_unknown
+        return [np.append(x, noise) for x in starts]
 
     def scales(self, points: np.ndarray) -> Scales:
-        if not self.design.noise_unknown:
+        extra, rest = np.split(points, [len(self.extras.start)], axis=-1)
+        return self._effect_scales(rest) | self.extras.scales(extra)
+
+    def _effect_scales(self, points: np.ndarray) -> Scales:
+        if not self.effect.has_own_part:
+            noise = {"sigma_y": np.exp(points[..., -1])} if self.design.noise_unknown else {}
+            return self.effect.scales(points, np.zeros(points.shape[:-1])) | noise
+        if not self._is_split:
             return self.effect.scales(points[..., :-1], np.exp(points[..., -1]))
         total, split = np.exp(points[..., -2]), 2 * points[..., -1]
         found = self.effect.scales(points[..., :-2], total * np.sqrt(expit(split)))
@@ -57,7 +69,7 @@ class Target:
     def focus(self, point: np.ndarray) -> None:
         """Make the effect's approximation best near this point."""
         scales = self.scales(point)
-        own = scales["sigma_mu"] ** 2 + scales.get("sigma_y", 0) ** 2
+        own = scales.get("sigma_mu", 0) ** 2 + scales.get("sigma_y", 0) ** 2
         self.effect.focus(scales, 1 / (self._sites.start.variance + own))
         self._evidences.clear()
 
@@ -71,7 +83,7 @@ class Target:
 
     def settle(self, point: np.ndarray, detail: Detail) -> Settled:
         scales = self.scales(point)
-        solve = partial(Linear, self.regression, self.effect, scales, detail=detail)
+        solve = partial(Linear, self.extras.regression(scales), self.effect, scales, detail=detail)
         return self._sites.settle(solve, scales, self._warm)
 
     def log_densities(self, points: np.ndarray, detail: Detail) -> np.ndarray:
@@ -93,7 +105,7 @@ class Target:
         return np.array([self._evidences[self._key(point, detail)][1] for point in points])
 
     def _key(self, point: np.ndarray, detail: Detail) -> tuple[Detail, bytes]:
-        return detail, (point[:-1] if self.design.noise_unknown else point).round(10).tobytes()
+        return detail, (point[:-1] if self._is_split else point).round(10).tobytes()
 
     def _evidence(self, point: np.ndarray, detail: Detail) -> tuple[float, bool]:
         self.evaluations += 1
@@ -110,7 +122,7 @@ class Target:
             return -math.inf
         with np.errstate(all="ignore"):
             scales = self.scales(point)
-            total = self.effect.log_prior(scales)
+            total = self.effect.log_prior(scales) + self.extras.log_prior(scales)
         if "sigma_y" in scales:
             total += self._priors["sigma_y"].log_density_of_log(float(scales["sigma_y"]))
         return total

@@ -1,19 +1,17 @@
 """ICAR and BYM2: a field whose precision is the Laplacian of the borders."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import sparse
 from scipy.special import expit, log_expit, logit
 
-from arealstan.algebra.factor import Factoriser
 from arealstan.algebra.threads import once
 from arealstan.engines.quadrature.effects.base import Conditioned, Detail, Effect, Scales
+from arealstan.engines.quadrature.effects.one_field import FieldGivenData, SparseField
+from arealstan.engines.quadrature.effects.several_fields import FieldsGivenData, SeveralFields
 from arealstan.models.border_model import BorderModel
 from arealstan.models.bym2 import PHI_MAX
-from arealstan.models.field import Field
 from arealstan.models.priors import Prior
 
 _TABLE_STEP = 1.5
@@ -23,12 +21,19 @@ _CUT_WIDTH = 0.25
 
 class Borders(Effect):
     def __init__(self, model: BorderModel, priors: Mapping[str, Prior]) -> None:
-        self._priors, self._field = priors, _SparseField(model.field)
+        self._priors, self._field = priors, SparseField(model.field)
+        self._covariates = np.vstack(
+            [np.ones(len(model.design.X)), model.design.varying_covariates]
+        )
+        self._fields = model.design.varying and SeveralFields(self._field, len(self._covariates))
         half = model.design.scale / 2
         self.starts = [np.log([half if model.scaled else half / model.field.typical_sd, half])]
 
     def given(self, scales: Scales, precisions: np.ndarray, detail: Detail) -> Conditioned:
-        return _FieldGivenData(self._field, float(scales["sigma_eps"]), precisions)
+        if self._fields:
+            sds = np.append(scales["sigma_eps"], scales["sigma_slope"])
+            return FieldsGivenData(self._fields, sds, self._covariates, precisions)
+        return FieldGivenData(self._field, float(scales["sigma_eps"]), precisions)
 
 
 class Icar(Borders):
@@ -62,14 +67,14 @@ class Bym2(Borders):
 
 
 def _penalised_mixing(
-    field: "_SparseField", limit: float, probability: float
+    field: SparseField, limit: float, probability: float
 ) -> Callable[[float], float]:
     """The log density of logit phi. Its sums over eigenvalues are a determinant and a trace."""
     size, top = len(field.scale), float(logit(PHI_MAX))
 
     def distance(phi: float) -> tuple[float, float]:
         """From no spatial effect; and its slope in logit phi."""
-        given = _FieldGivenData(field, math.sqrt(phi), np.full(size, 1 / (1 - phi)))
+        given = FieldGivenData(field, math.sqrt(phi), np.full(size, 1 / (1 - phi)))
         log_determinant = given.log_determinant + size * math.log1p(-phi)
         found = math.sqrt(phi * field.excess_variance - log_determinant)
         explained = given.variances.sum() / (1 - phi)
@@ -96,83 +101,3 @@ def _penalised_mixing(
         return b + part * (c - b) + bend + beyond
 
     return log_density
-
-
-class _SparseField:
-    """eps = sigma_eps scale u, where u is an ICAR field with unit precision."""
-
-    def __init__(self, field: Field) -> None:
-        graph = field.graph
-        self.field, self.scale, self.component = field, field.area_scale, graph.component
-        self.linked = 1.0 - graph.is_island
-        # An island's pin is its prior. The others only keep the matrix well conditioned.
-        self.anchors = np.column_stack([self.linked, field.pins * self.linked])
-        self.totals = sparse.csr_array((self.linked, (graph.component, np.arange(graph.size))))
-        self._threads = threading.local()
-
-    @property
-    def factoriser(self) -> Factoriser:
-        if not hasattr(self._threads, "factoriser"):
-            self._threads.factoriser = Factoriser(self.field.graph.laplacian)
-        return self._threads.factoriser
-
-    @once
-    def excess_variance(self) -> float:
-        return float((self.field.unscaled_variances * self.scale**2 - 1).sum())
-
-    @once
-    def prior_log_determinant(self) -> float:
-        return _FieldGivenData(self, 0.0, np.zeros(len(self.scale))).whole_log_determinant
-
-
-class _FieldGivenData:
-    """Two corrections of rank one in each component: one centres u, and one frees its pin."""
-
-    def __init__(self, field: _SparseField, sigma_eps: float, precisions: np.ndarray) -> None:
-        self._field, self._precisions, self._sd = field, precisions, sigma_eps * field.scale
-        self._factor = field.factoriser.plus(self._sd**2 * precisions + field.field.pins)
-        ones, pin = self._factor.solve(field.anchors).T
-        totals = field.totals @ ones
-        totals[totals == 0] = 1  # an island
-        self._centring = ones / np.sqrt(totals)[field.component]
-        pin = pin - ones * (field.totals @ pin / totals)[field.component]
-        slack = 1 - field.totals @ (pin * field.anchors[:, 1])
-        self._freeing = pin / np.sqrt(slack)[field.component]
-        self._centring_share = ones / totals[field.component]
-        self.whole_log_determinant = self._factor.log_determinant + np.log(totals * slack).sum()
-
-    @property
-    def log_determinant(self) -> float:
-        return self.whole_log_determinant - self._field.prior_log_determinant
-
-    @once
-    def variances(self) -> np.ndarray:
-        return self._sd**2 * (
-            self._factor.inverse_diagonal() - self._centring**2 + self._freeing**2
-        )
-
-    def _centred(self, u: np.ndarray) -> np.ndarray:
-        return u - self._centring_share[:, None] * (self._field.totals @ u)[self._field.component]
-
-    def _means(self, columns: np.ndarray) -> np.ndarray:
-        field, freeing = self._field, self._freeing[:, None]
-        pull = (self._sd * self._precisions)[:, None] * columns
-        u = self._centred(self._factor.solve(pull))
-        return self._sd[:, None] * (
-            u + freeing * (field.totals @ (freeing * pull))[field.component]
-        )
-
-    def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        residuals = columns - self._means(columns)
-        return columns.T @ (self._precisions[:, None] * residuals), self.log_determinant
-
-    def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        others_share = 1 - self._precisions * self.variances
-        residuals = (columns - self._means(columns)) / others_share[:, None]
-        return columns - residuals, self.variances / others_share
-
-    def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        field = self._field
-        u = self._centred(self._factor.colour(rng.standard_normal((len(self._sd), count))))
-        freed = rng.standard_normal((field.totals.shape[0], count))[field.component]
-        return self._sd[:, None] * (u + self._freeing[:, None] * freed)

@@ -24,7 +24,7 @@ class Independent(Effect):
         return _Nothing(precisions)
 
 
-class _Nothing:
+class _Nothing(Conditioned):
     def __init__(self, precisions: np.ndarray) -> None:
         self._precisions = precisions
 

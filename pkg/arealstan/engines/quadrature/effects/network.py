@@ -80,7 +80,12 @@ class Network(Effect):
 
     def given(self, scales: Scales, precisions: np.ndarray, detail: Detail) -> Conditioned:
         model = self._model
-        kernel = Kernel(float(scales["sigma_eps"]), *model.decays(scales), model.positions(scales))
+        kernel = Kernel(
+            np.append(scales["sigma_eps"], scales.get("sigma_slope", [])),
+            model.design.varying_covariates,
+            *model.decays(scales),
+            model.positions(scales),
+        )
         # Sites come with a correction for every area, so their density must have every area too.
         sampled = detail is Detail.SEARCH and model.design.family == "gaussian"
         stride = max(1, int(model.design.informed.sum()) // _AREAS_FOR_SEARCH) if sampled else 1

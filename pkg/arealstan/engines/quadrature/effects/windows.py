@@ -17,7 +17,7 @@ import numpy as np
 from arealstan.algebra.compiling import compiled
 from arealstan.algebra.dense import cholesky, solve_rows
 from arealstan.algebra.threads import in_threads, once
-from arealstan.engines.quadrature.effects.base import Detail
+from arealstan.engines.quadrature.effects.base import Conditioned, Detail
 from arealstan.models.nearby import Clusters, Distance
 
 MOST_AREAS_WHOLE = 600
@@ -45,17 +45,47 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    sd: float
+    """eps is one field, plus a like one times each covariate whose slope varies."""
+
+    sds: np.ndarray
+    covariates: np.ndarray
     geographic_decay: float
     latent_decay: float
     positions: np.ndarray
 
-    def root(self, window: Window, noise: np.ndarray) -> np.ndarray:
-        """The Cholesky factor of the correlations plus noise. Above its diagonal is rubbish."""
+    @once
+    def _loadings(self) -> np.ndarray:
+        return self.sds[:, None] * np.vstack([np.ones(len(self.positions)), self.covariates])
+
+    @once
+    def sd(self) -> np.ndarray:
+        """Of each area's eps."""
+        return np.linalg.norm(self._loadings, axis=0)
+
+    @once
+    def directions(self) -> np.ndarray:
+        """(field, area): each field's correlation with eps."""
+        return self._loadings / self.sd
+
+    def _below(self, window: Window) -> np.ndarray:
         z = np.ascontiguousarray(self.positions[window.areas].T)
         logs = _log_correlations(window.d1, z, self.geographic_decay, self.latent_decay)
         # Single precision is several times quicker, and errs by less than the jitter.
-        return cholesky(_lower(np.exp(logs, out=logs), 1 + noise[window.areas]))
+        return np.exp(logs, out=logs)
+
+    def root(self, window: Window, noise: np.ndarray) -> np.ndarray:
+        """The Cholesky factor of the correlations plus noise. Above its diagonal is rubbish."""
+        below = self._below(window)
+        if len(self.covariates):
+            _align(below, np.ascontiguousarray(self.directions[:, window.areas]))
+        return cholesky(_lower(below, 1 + noise[window.areas]))
+
+    def own_rows(self, window: Window) -> np.ndarray:
+        """One field's correlations, between the window's own areas and all of its areas."""
+        size, own = len(window.areas), window.own
+        rows = np.tril(_lower(self._below(window), np.ones(size))[-own:], size - own)
+        rows[:, -own:] += np.tril(rows[:, -own:], -1).T
+        return rows
 
 
 class Windowing:
@@ -112,7 +142,7 @@ def _below_diagonal() -> tuple[np.ndarray, ...]:
     return np.tril_indices(max(MOST_AREAS_WHOLE, *map(max, SIZES.values())), -1)
 
 
-class ProcessGivenData:
+class ProcessGivenData(Conditioned):
     """Inside, everything is in units of the field's sd."""
 
     def __init__(
@@ -132,7 +162,7 @@ class ProcessGivenData:
         self._noise, self._informed = 1 / np.maximum(information, least), precisions > 0
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        noise = self._noise + _JITTER
+        noise, columns = self._noise + _JITTER, columns / self._kernel.sd[:, None]
 
         def own_rows(window: Window) -> tuple[np.ndarray, np.ndarray]:
             root = self._kernel.root(window, noise)
@@ -141,7 +171,7 @@ class ProcessGivenData:
 
         windows = self._windowing.windows(*self._sizes[:2], chained=True)[:: self._stride]
         rows, roots = zip(*in_threads(own_rows, windows), strict=True)
-        white = np.concatenate(rows, axis=1) / self._kernel.sd
+        white = np.concatenate(rows, axis=1)
         informed = self._informed
         seen = informed[np.concatenate([x.areas[-x.own :] for x in windows])]
         # If only some windows are used, each stands for several.
@@ -168,6 +198,11 @@ class ProcessGivenData:
         return in_threads(predict, self._windowing.windows(*self._sizes[::2], chained=False))
 
     def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sd = self._kernel.sd
+        means, variances = self._left_out(columns / sd[:, None])
+        return sd[:, None] * means, sd**2 * variances
+
+    def _left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         means, variances = np.empty(columns.shape), np.empty(len(columns))
 
         def fill(predictor: tuple[Window, np.ndarray, np.ndarray]) -> None:
@@ -176,7 +211,27 @@ class ProcessGivenData:
             means[own], variances[own] = weights @ columns[window.areas], left
 
         in_threads(fill, self._predictors)
-        return means, self._kernel.sd**2 * variances
+        return means, variances
+
+    def slopes(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        kernel, noise = self._kernel, self._noise + _JITTER
+        columns, sds = columns / kernel.sd[:, None], kernel.sds[1:]
+        means, variances = np.empty((len(sds), *columns.shape)), np.empty((len(sds), len(columns)))
+
+        def fill(window: Window) -> None:
+            root, own, rows = (
+                kernel.root(window, noise),
+                window.areas[-window.own :],
+                kernel.own_rows(window),
+            )
+            data = solve_rows(root, np.ascontiguousarray(columns[window.areas].T))
+            for k, sd in enumerate(sds):
+                white = solve_rows(root, rows * kernel.directions[k + 1, window.areas])
+                means[k, own] = sd * white @ data.T
+                variances[k, own] = sd**2 * np.maximum(1 - (white**2).sum(axis=1), _JITTER)
+
+        in_threads(fill, self._windowing.windows(*self._sizes[::2], chained=False))
+        return means, variances
 
     @once
     def _prior_steps(self) -> list[tuple[Window, np.ndarray, np.ndarray]]:
@@ -197,9 +252,9 @@ class ProcessGivenData:
             earlier, own = np.split(window.areas, [-window.own])
             field[own] = slopes @ field[earlier] + root @ field[own]
         data = field + np.sqrt(self._noise)[:, None] * rng.standard_normal(field.shape)
-        means, variances = self.left_out(data)
-        own_share = variances / (variances + self._kernel.sd**2 * self._noise)
-        return self._kernel.sd * (field - means - own_share[:, None] * (data - means))
+        means, variances = self._left_out(data)
+        own_share = variances / (variances + self._noise)
+        return self._kernel.sd[:, None] * (field - means - own_share[:, None] * (data - means))
 
 
 @compiled
@@ -219,6 +274,21 @@ def _log_correlations(
             row[j] = max(log, -30.0)  # smaller numbers would underflow, which is slow
         start += i
     return logs
+
+
+@compiled
+def _align(below: np.ndarray, directions: np.ndarray) -> None:
+    """Each correlation is multiplied by the inner product of its two areas' directions."""
+    products, start = np.empty(directions.shape[1]), 0
+    for i in range(directions.shape[1]):
+        products[:i] = 0
+        for field in directions:
+            for j in range(i):
+                products[j] += field[i] * field[j]
+        row = below[start : start + i]
+        for j in range(i):
+            row[j] *= products[j]
+        start += i
 
 
 @compiled
