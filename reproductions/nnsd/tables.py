@@ -137,6 +137,15 @@ def markdown(rows: list[dict[str, object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def _write_fits(fits: pd.DataFrame, file: Path) -> None:
+    """With each area's estimates, so that the fits can be scored in other ways without a rerun."""
+    table = fits.drop(columns=["length", "seconds"])
+    for name in table:
+        if table[name].map(lambda cell: isinstance(cell, list)).any():
+            table[name] = table[name].map(lambda x: np.float32(x).ravel(), na_action="ignore")
+    table.to_parquet(file, compression="zstd", index=False)
+
+
 def write(fits: pd.DataFrame, folder: Path) -> None:
     replicates = per_replicate(fits)
     table = replicates.groupby(KEYS, sort=False).apply(summarise, include_groups=False)
@@ -150,6 +159,8 @@ def write(fits: pd.DataFrame, folder: Path) -> None:
         "other_readings": other_readings(fits),
     }.items():
         frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g")
+
+    _write_fits(fits, folder / "fits.parquet")
 
     pages = [
         "# Tables 1 and 2\n\nMedians across replicates, with 95% intervals for the median. "
