@@ -139,11 +139,13 @@ def markdown(rows: list[dict[str, object]]) -> str:
 
 def _write_fits(fits: pd.DataFrame, file: Path) -> None:
     """With each area's estimates, so that the fits can be scored in other ways without a rerun."""
-    table = fits.drop(columns=["length", "seconds"])
+    table = fits.drop(columns=["length", "seconds"]).sort_values(["scenario", "replicate"])
     for name in table:
         if table[name].map(lambda cell: isinstance(cell, list)).any():
             table[name] = table[name].map(lambda x: np.float32(x).ravel(), na_action="ignore")
-    table.to_parquet(file, compression="zstd", index=False)
+    table.to_parquet(
+        file, compression="zstd", compression_level=15, use_dictionary=False, index=False
+    )
 
 
 def write(fits: pd.DataFrame, folder: Path) -> None:
