@@ -24,7 +24,7 @@ from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import covariate_columns, latent_terms, standardised
 from arealstan.models.design import Design, build_design, split_formula
 from arealstan.models.formula import read_formula
-from arealstan.models.noisy_covariates import calibrated, column_of, read_errors
+from arealstan.models.noisy_covariates import calibrated, column_of, covariate_errors
 from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
@@ -144,7 +144,9 @@ def _with_additions(
     X = design.X
     chosen = {column_of(name, X, "--varying") for name in listed(asked.varying)}
     design = replace(design, varying=tuple(name for name in X.columns if name in chosen))
-    errors = read_errors(X, joined, asked.covariate_se or {}, asked.covariate_moe or {}, moe_level)
+    errors = covariate_errors(
+        X, joined, asked.covariate_se or {}, asked.covariate_moe or {}, moe_level
+    )
     if both := chosen.intersection(errors):
         raise InputError(f"{listing(both)} cannot both have errors and be in --varying.")
     if not errors:

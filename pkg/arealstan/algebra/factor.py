@@ -1,5 +1,6 @@
 """LDL factors of a sparse positive definite matrix whose values change."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +54,8 @@ class Factor:
         return self.unordered(work)
 
 
-class Factoriser:
-    """Orders a matrix once, to factor it with other values. Not for several threads."""
+class Factoriser(threading.local):
+    """Orders a matrix once, to factor it with other values. Each thread has its own copy."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
         self._diagonal = matrix.diagonal()

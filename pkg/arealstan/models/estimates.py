@@ -35,12 +35,10 @@ def read_errors(raw: np.ndarray, name: str, areas: Joined, response: Response) -
     errors = areas.numbers(column, Use.ERRORS)
     areas.refuse(errors < 0, f"'{column}' is negative")
     errors *= error_factor(raw, errors, name, column, areas)
-    return errors / margin_in_errors(response.moe_level) if response.moe else errors
-
-
-def margin_in_errors(level: float) -> float:
-    """Rounded as the Census Bureau rounds it: 1.645 for a 90% margin."""
-    return round(float(special.ndtri((1 + level) / 2)), 3)
+    if response.moe:
+        # Rounded as the Census Bureau rounds it: 1.645 for a 90% margin.
+        errors /= round(float(special.ndtri((1 + response.moe_level) / 2)), 3)
+    return errors
 
 
 def read_estimates(expression: str, areas: Joined, response: Response) -> Estimates:

@@ -14,9 +14,9 @@ from arealstan.areas.joined import Joined
 from arealstan.errors import InputError, listing
 from arealstan.files.columns import Use
 from arealstan.models.covariates import INTERCEPT
-from arealstan.models.estimates import margin_in_errors
-from arealstan.models.percentages import error_factor
+from arealstan.models.estimates import read_errors
 from arealstan.models.transforms import Transform
+from arealstan.options import Response
 
 _PRIOR_SD = 10
 """Along each direction of `basis`."""
@@ -98,12 +98,12 @@ def _parsed(label: str) -> Transform | None:
         return None
 
 
-def read_errors(
+def covariate_errors(
     X: pd.DataFrame, areas: Joined, se: Mapping[str, str], moe: Mapping[str, str], level: float
 ) -> dict[str, np.ndarray]:
     """For each noisy column of X, its standard errors by the delta method."""
     found = {}
-    for flag, given, width in (("se", se, 1), ("moe", moe, margin_in_errors(level))):
+    for flag, given in (("se", se), ("moe", moe)):
         for name, column in given.items():
             label = column_of(name, X, f"--covariate-{flag}")
             transform = _parsed(label) or _parsed(f"`{label}`")
@@ -117,8 +117,9 @@ def read_errors(
             raw, errors = areas.numbers(transform.column), areas.numbers(column, Use.ERRORS)
             remedy = "fill it in, or leave those areas out with --drop-incomplete"
             areas.refuse(np.isnan(errors), f"'{column}' is missing", remedy)
-            areas.refuse(errors < 0, f"'{column}' is negative")
-            errors *= error_factor(raw, errors, transform.column, column, areas) / width
+            errors = read_errors(
+                raw, transform.column, areas, Response.of({flag: column, "moe_level": level})
+            )
             found[label] = errors * transform.apply(raw)[1]
             areas.refuse(~np.isfinite(found[label]), f"The error of {label} is undefined")
     return {label: found[label] for label in X.columns if label in found}

@@ -1,7 +1,6 @@
 """Leroux and SAR. The coordinates are log sigma, and the log odds of rho within its range."""
 
 import math
-import threading
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,17 +24,11 @@ class Autoregressive(Effect):
 
     def __init__(self, model: Autoregression, priors: Mapping[str, Prior]) -> None:
         self._priors, self._least, terms = priors, model.least_rho, model.precision_terms()
-        self._pattern, self._threads = sum(abs(term) for term in terms), threading.local()
+        self._factoriser = Factoriser(sum(abs(term) for term in terms))
         rows, columns = self._factoriser.entries
         self._terms = np.array([term.tocsr()[rows, columns] for term in terms])
         self._diagonal = rows == columns
         self.starts = [np.array([math.log(0.7 * model.design.scale), 1.0])]
-
-    @property
-    def _factoriser(self) -> Factoriser:
-        if not hasattr(self._threads, "factoriser"):
-            self._threads.factoriser = Factoriser(self._pattern)
-        return self._threads.factoriser
 
     def scales(self, own: np.ndarray, sigma_mu: np.ndarray) -> Scales:
         rho = self._least + (1 - self._least) * expit(own[..., 1])

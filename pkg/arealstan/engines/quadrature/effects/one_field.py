@@ -1,7 +1,5 @@
 """An ICAR field, and what data say of it, by sparse factors."""
 
-import threading
-
 import numpy as np
 from scipy import sparse
 
@@ -21,13 +19,7 @@ class SparseField:
         # An island's pin is its prior. The others only keep the matrix well conditioned.
         self.anchors = np.column_stack([self.linked, field.pins * self.linked])
         self.totals = sparse.csr_array((self.linked, (graph.component, np.arange(graph.size))))
-        self._threads = threading.local()
-
-    @property
-    def factoriser(self) -> Factoriser:
-        if not hasattr(self._threads, "factoriser"):
-            self._threads.factoriser = Factoriser(self.field.graph.laplacian)
-        return self._threads.factoriser
+        self.factoriser = Factoriser(graph.laplacian)
 
     @once
     def excess_variance(self) -> float:

@@ -5,8 +5,6 @@ fields and free the pins. Here each correction has a small matrix for each compo
 fields are shaped (field, area, column).
 """
 
-import threading
-
 import numpy as np
 from scipy import sparse
 
@@ -21,21 +19,15 @@ _TRACE = 1e-100
 
 class SeveralFields:
     def __init__(self, one: SparseField, count: int) -> None:
-        self.one, self.count, self._threads = one, count, threading.local()
+        self.one, self.count = one, count
         laplacian, identity = one.field.graph.laplacian, sparse.eye_array(len(one.scale))
         prior = sparse.block_diag([laplacian + sparse.diags_array(one.field.pins)] * count).tocsr()
-        self._pattern = abs(prior) + sparse.kron(np.ones((count, count)), identity)
+        self._factoriser = Factoriser(abs(prior) + sparse.kron(np.ones((count, count)), identity))
         rows, columns = self._factoriser.entries
         self._prior = prior[rows, columns]
         (first, area), (second, other) = (np.divmod(x, len(one.scale)) for x in (rows, columns))
         self._alike = np.flatnonzero(area == other)
         self._ends = first[self._alike], second[self._alike], area[self._alike]
-
-    @property
-    def _factoriser(self) -> Factoriser:
-        if not hasattr(self._threads, "factoriser"):
-            self._threads.factoriser = Factoriser(self._pattern)
-        return self._threads.factoriser
 
     def factor(self, loadings: np.ndarray, precisions: np.ndarray) -> Factor:
         entries, (first, second, area) = self._prior.copy(), self._ends
