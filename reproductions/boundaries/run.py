@@ -17,7 +17,7 @@ SHORT = {"chains": 2, "warmup": 5, "draws": 25, "thin": 1}
 SIZES = {
     "smoke": (1, 0.02, SHORT),
     "quick": (1, 0.3, SHORT | {"warmup": 75, "draws": 150, "thin": 2}),
-    "full": (10, 1.0, {}),
+    "full": (5, 1.0, {}),
     "paper": (50, 7.0, {}),
 }
 """Replicates; the length of the other methods' runs; and any changes to our own."""

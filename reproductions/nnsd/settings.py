@@ -26,7 +26,7 @@ class Size:
 SIZES = {
     "smoke": Size(1, 1, warmup=20, draws=25, application_draws=25, extend=False),
     "quick": Size(2, 1, warmup=100, draws=150, application_draws=200, extend=False),
-    "full": Size(50, 20, warmup=150, draws=500, application_draws=2000),
+    "full": Size(50, 10, warmup=150, draws=500, application_draws=2000),
     # The paper's 20,000 iterations, of which half are warm-up.
     "paper": Size(50, 50, warmup=5000, draws=5000, application_draws=5000),
 }

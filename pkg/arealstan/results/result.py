@@ -23,6 +23,7 @@ from arealstan.results.steps import steps
 
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
 RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "geometry")
+_USUAL_NEIGHBOURS = 3
 
 
 class Result(Record):
@@ -263,7 +264,7 @@ class Result(Record):
             raise InputError(self._why_no_links() or "Only nnsd, nn and sd fits learn neighbours.")
         return self._links
 
-    def neighbours(self, count: int = 3) -> pd.DataFrame:
+    def neighbours(self, count: int = _USUAL_NEIGHBOURS) -> pd.DataFrame:
         """Each area's `count` most probable neighbours under a network model.
 
         Example:
@@ -271,7 +272,13 @@ class Result(Record):
         """
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}.")
+        if count == _USUAL_NEIGHBOURS:
+            return self._usual_neighbours.copy()
         return self._require_links().strongest(count)
+
+    @cached_property
+    def _usual_neighbours(self) -> pd.DataFrame:
+        return self._require_links().strongest(_USUAL_NEIGHBOURS)
 
     def borders(self) -> gpd.GeoDataFrame:
         """Each shared border, and whether a network model finds it weak; see docs/outputs.md.

@@ -4,20 +4,22 @@ import base64
 import io
 import math
 from collections.abc import Mapping
+from importlib import resources
+from typing import Any
 
 import jinja2
-import numpy as np
+from markupsafe import Markup
 from PIL import Image
 
-from arealstan.output.report_maps import live_maps
+from arealstan.output.report import explorer
 from arealstan.plots.maps import plain_number
-from arealstan.results import wording
+from arealstan.results import reliability, wording
 from arealstan.results.convergence import verdict
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
 MOST_AREAS = 30_000
-"""Beyond this the page has pictures for maps, and only the start of the table."""
+"""Beyond this the page has no map to explore, and only the start of the table."""
 _FIRST_ROWS = 1_000
 _LARGEST_PNG = 600_000
 _LONGEST_SIDE = 2_400
@@ -50,7 +52,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         captions["traces"] = "Posteriors of the parameters"
         guides["traces"] = "The narrower a heap, the better the data have fixed that parameter."
     pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("arealstan.output", "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
     )
     pages.filters["number"] = _number
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
@@ -58,18 +60,14 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     attempt = failures.attempt
     parameters = attempt("the report's parameters", lambda: list(fit.summary().itertuples()), [])
     checks = attempt("the report's checks", lambda: wording.checks(fit), [])
-    is_whole = len(layout.ids) <= MOST_AREAS
-    listed = len(layout.ids) if is_whole else _FIRST_ROWS
-    areas = attempt("the report's table of areas", lambda: _areas(fit, listed), None)
-    maps = None
-    if layout.shapes is not None and is_whole:
-        maps = attempt("the report's maps", lambda: live_maps(fit), None)
+    listed = len(layout.ids) if len(layout.ids) <= MOST_AREAS else _FIRST_ROWS
+    contents = _contents(fit, listed, failures)
     figures = {
         (kind, caption): _embedded(images[kind])
         for kind, caption in captions.items()
-        if kind in images and not (maps and kind in _STILL_MAPS)
+        if kind in images
     }
-    return pages.get_template("report.html.jinja").render(
+    return pages.get_template("page.html.jinja").render(
         title=wording.title(fit),
         run=fit.run,
         converged=fit.converged,
@@ -83,11 +81,14 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         meanings={row.Index: wording.meaning(row.Index, fit.run) for row in parameters},
         guides=guides,
         caveat=wording.latent_caveat(fit),
-        areas=areas,
+        contents=contents,
+        interval=contents["interval"],
+        reliability=contents["areas"]
+        and reliability.rule(fit.estimates["reliability"], fit.run.cv_limits),
+        files=_files,
         units=fit._design.original_units,
         count=len(layout.ids),
         listed=listed,
-        maps=maps,
         still_maps={key: image for key, image in figures.items() if key[0] in _STILL_MAPS},
         figures={key: image for key, image in figures.items() if key[0] not in _STILL_MAPS},
     )
@@ -108,13 +109,23 @@ def _number(value: float) -> str:
     return "none" if math.isnan(value) else plain_number(value)
 
 
-def _areas(fit: Result, count: int) -> dict[str, list[str]]:
-    """The table's first rows, column by column."""
-    layout, table = fit._layout, fit.estimates.iloc[:count]
-    columns = {
-        name: list(map(_number, table[f"{name}_original"].tolist()))
-        for name in ("direct", "direct_se", "mean", "sd", "lower", "upper")
-    }
-    for area in np.flatnonzero(fit._design.suppressed[:count]):
-        columns["direct"][area] = "suppressed"
-    return columns | {"id": layout.ids[:count], "name": (layout.names or [])[:count]}
+def _contents(fit: Result, listed: int, failures: Failures) -> dict[str, Any]:
+    """What the page's scripts read."""
+    attempt, layout = failures.attempt, fit._layout
+    contents: dict[str, Any] = {"interval": f"{100 * fit.run.level:g}%"}
+    contents["areas"] = attempt(
+        "the report's table", lambda: explorer.area_table(fit, listed), None
+    )
+    if listed < len(layout.ids):
+        return contents
+    if layout.shapes is not None:
+        contents["drawing"] = attempt("the report's map", lambda: explorer.drawing(fit), None)
+    if len(layout.graph.edges):
+        contents["borders"] = layout.graph.edges.ravel().tolist()
+    learned = attempt("the report's neighbours", lambda: explorer.learned_neighbours(fit), None)
+    return contents | {"learned": learned}
+
+
+def _files(*names: str) -> Markup:
+    folder = resources.files(__name__)
+    return Markup("\n".join(folder.joinpath(name).read_text(encoding="utf-8") for name in names))

@@ -1,0 +1,80 @@
+"""The numbers and shapes behind the report's map, table and plot."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+
+from arealstan.plots.maps import NO_DATA, SEQUENTIAL, colour_scale
+from arealstan.plots.sheet import Sheet, sheet_of
+from arealstan.results.direct_intervals import direct_intervals
+from arealstan.results.result import Result
+
+_MAP_UNITS = 12_000
+_SHARED_SCALES = (("direct", "mean"), ("direct_se", "sd"), ("cv",))
+
+
+def area_table(fit: Result, count: int) -> dict[str, Any]:
+    """The first `count` areas, column by column, and the ends of each column's colour scale."""
+    table, layout = fit.estimates, fit._layout
+    names = ("direct", "direct_se", "mean", "sd", "lower", "upper")
+    values = {name: table[f"{name}_original"].to_numpy() for name in names}
+    values["direct_lower"], values["direct_upper"] = direct_intervals(fit._design, fit.run.level)
+    values["cv"] = 100 * table["cv"].to_numpy()
+    limits = {}
+    for group in _SHARED_SCALES:
+        scale = colour_scale(np.concatenate([values[name] for name in group]), diverging=False)
+        limits |= dict.fromkeys(group, (scale.vmin, scale.vmax))
+    flag, flags = pd.factorize(table["reliability"][:count])
+    return {name: _short(column[:count]) for name, column in values.items()} | {
+        "id": layout.ids[:count],
+        "name": (layout.names or [])[:count],
+        "flag": flag.tolist(),
+        "flags": list(flags),
+        "suppressed": np.flatnonzero(fit._design.suppressed[:count]).tolist(),
+        "limits": limits,
+    }
+
+
+def _short(values: np.ndarray) -> list[float | None]:
+    """With the digits that the page shows, and a few to sort by. JSON has no NaN."""
+    return [
+        None if not np.isfinite(x) else round(x) if abs(x) >= 1e5 else float(f"{x:.6g}")
+        for x in values.tolist()
+    ]
+
+
+def learned_neighbours(fit: Result) -> dict[str, list[Any]] | None:
+    """One row an area, of positions and of probabilities."""
+    if fit._links is None:
+        return None
+    found, ids = fit.neighbours(), pd.Index(fit._layout.ids)
+    columns = {"areas": ids.get_indexer(found["neighbour"]), "chances": found["probability"]}
+    return {x: np.round(np.reshape(y, (len(ids), -1)), 3).tolist() for x, y in columns.items()}
+
+
+def drawing(fit: Result) -> dict[str, Any]:
+    palette = mpl.colormaps[SEQUENTIAL]
+    colours = {"colours": list(map(to_hex, palette(np.arange(palette.N)))), "noValue": NO_DATA}
+    return _outlines(sheet_of(fit._layout)) | colours
+
+
+def _outlines(sheet: Sheet) -> dict[str, Any]:
+    """On a grid of whole numbers, and as steps from vertex to vertex, which take few digits."""
+    scale = _MAP_UNITS / sheet.size.max()
+
+    def on_grid(points: np.ndarray) -> np.ndarray:
+        return np.rint((points - sheet.bounds[:2]) * scale).astype(int)
+
+    steps = np.diff(on_grid(sheet.vertices), axis=0, prepend=0)
+    kept = np.count_nonzero(steps, axis=1) > 0
+    kept[sheet.ring_starts[:-1]] = True
+    return {
+        "size": np.ceil(sheet.size * scale).tolist(),
+        "steps": steps[kept].ravel().tolist(),
+        "ringLengths": np.add.reduceat(kept.astype(int), sheet.ring_starts[:-1]).tolist(),
+        "ringCounts": np.diff(sheet.area_starts).tolist(),
+        "labels": [[x.text, *on_grid(np.array([x.x, x.y])).tolist()] for x in sheet.labels],
+    }
