@@ -59,6 +59,10 @@ def estimates(folder: str, variable: str, sample: int) -> dict[str, Any]:
     usual = table["se"] * np.sqrt(table["n"] / (table["n"] - 1))
     spread = (table["n"] - 1) * table["n"] * usual**2
     pooled = np.sqrt(spread.sum() / (table["n"] - 1).sum() / table["n"])
+    whole = (
+        population(folder)[0].groupby("GEOID")[variable].agg(["var", "size"]).loc[table["GEOID"]]
+    )
+    known = np.sqrt(whole["var"].to_numpy() * (1 / table["n"] - 1 / whole["size"].to_numpy()))
     methods = {
         "errors as exact": (table.assign(se=usual), {"zero_se": "exact"}),
         "zeros widened": (table, {}),
@@ -66,6 +70,8 @@ def estimates(folder: str, variable: str, sample: int) -> dict[str, Any]:
         "sample_size": (table, modelled(variable)),
         "sample_size and population": (table, modelled(variable) | {"population": "schools"}),
     }
+    if variable in MEANS:  # a share's true variance would give away the share
+        methods["true variances"] = table.assign(se=known), {"zero_se": "exact"}
     sampled, rows = counties["GEOID"].isin(table["GEOID"]).to_numpy(), []
     for method, (data, options) in methods.items():
         found = fit(f"{variable} ~ meals", counties, data, **options)

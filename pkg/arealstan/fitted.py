@@ -91,10 +91,12 @@ class Fit(Result):
         """
         from arealstan.output.workbook import export
 
-        run = replace(self.run, cv_limits=read_cv_limits(cv_limits or self.run.cv_limits))
-        flagged = self._with(run, self.posterior)
-        flagged._moved, flagged._source = self._moved, self._source
-        return export(self if run == self.run else flagged, Path(path).expanduser())
+        flagged = self
+        if cv_limits:
+            run = replace(self.run, cv_limits=read_cv_limits(cv_limits))
+            flagged = self._with(run, self.posterior)
+            flagged._moved, flagged._source = self._moved, self._source
+        return export(flagged, Path(path).expanduser())
 
     def plot(self, kind: str = "estimates") -> "Figure":
         """A matplotlib figure.

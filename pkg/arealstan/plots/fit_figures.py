@@ -113,11 +113,10 @@ FIGURES: dict[str, Callable[[Result], Figure]] = {
 
 def available(fit: Result) -> list[str]:
     mapped = fit._layout.shapes is not None
-    coefficients = fit.posterior["beta"].shape[2:] if "beta" in fit.posterior else ()
     possible = {
         "estimates": mapped,
         "standard_errors": mapped,
-        "effects": mapped and coefficients == fit._design.X.shape[1:],
+        "effects": mapped and fit._has_beta,
         "coefficients": mapped and bool(fit._design.varying),
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._links is not None,

@@ -140,6 +140,19 @@ class Record:
         )
 
     @property
+    def _has_beta(self) -> bool:
+        """Whether the program returns a coefficient for each column of X."""
+        posterior = self.posterior
+        return "beta" in posterior and posterior["beta"].shape[2:] == self._design.X.shape[1:]
+
+    def _beta(self) -> np.ndarray:
+        if not self._has_beta:
+            raise InputError(
+                f"{self.run.program_name}.stan does not return beta, one a column of X."
+            )
+        return stacked(self.posterior["beta"])
+
+    @property
     def _weighted(self) -> bool:
         """Whether the draws are of the relaxed model, and the results of the discrete one."""
         return self.run.discrete and "log_weight" in self.posterior

@@ -82,12 +82,8 @@ class Result(Record):
             return self._source.effects()
         if self._integral is not None:
             return self._layout.frame(integral.effects(self._integral, "eps" in self.posterior))
-        if "beta" not in self.posterior or "coefficient" not in self.posterior["beta"].dims:
-            raise InputError(
-                f"{self.run.program_name}.stan does not return beta, one a column of X."
-            )
         mu = stacked(self.posterior[PROGRAM_MU if PROGRAM_MU in self.posterior else "mu"])
-        whole = mu - stacked(self.posterior["beta"]) @ self._design.X.to_numpy().T
+        whole = mu - self._beta() @ self._design.X.to_numpy().T
         columns = dict(
             zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True)
         )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from arealstan.errors import InputError, require_choice
-from arealstan.results.posterior import stacked
 from arealstan.results.record import Record
 
 SCALES = ("original", "model", "effect")
@@ -22,16 +21,11 @@ def steps(fit: Record, amount: float, scale: str, false_share: float) -> pd.Data
     first, second = fit._layout.graph.edges.T
     if not len(first):
         raise InputError("No two areas of this fit share a border.")
-    X = fit._design.X.to_numpy()
-    if scale == "effect" and (
-        "beta" not in fit.posterior or fit.posterior["beta"].shape[2:] != X.shape[1:]
-    ):
-        raise InputError(f"{fit.run.program_name}.stan does not return beta, one a column of X.")
 
     difference, probability = np.zeros((2, len(first)))
     for numbers, block in fit._area_blocks(original=scale == "original"):
         if scale == "effect":
-            block = block - stacked(fit.posterior["beta"])[numbers] @ X.T
+            block = block - fit._beta()[numbers] @ fit._design.X.to_numpy().T
         for rows in np.array_split(
             np.arange(len(block)), 1 + len(block) * len(first) // _CELLS_AT_ONCE
         ):

@@ -172,10 +172,10 @@ def _areas(target: Target, found: list[AtNode], weights: np.ndarray) -> xr.Datas
     areas = xr.Dataset(
         variables | {"quantiles": (("area", "score"), table.table)}, {"score": SCORES}
     )
-    if target.design.varying:
+    if slopes := [x.slopes for x in found if x.slopes]:
         dims = ("node", "varying", "area")
-        areas["slope_mean"] = (dims, np.array([x.slopes.mean for x in found]))
-        areas["slope_sd"] = (dims, np.sqrt([x.slopes.variance for x in found]))
+        areas["slope_mean"] = (dims, np.array([x.mean for x in slopes]))
+        areas["slope_sd"] = (dims, np.sqrt([x.variance for x in slopes]))
     return areas
 
 

@@ -170,8 +170,6 @@ class Linear:
 
     def varying_slopes(self, design: Design) -> Normal:
         """(slope, area), for one unit of each covariate."""
-        if not design.varying:
-            return Normal(np.empty(0), np.empty(0))
         columns, regression = design.X.columns.get_indexer(design.varying), self.regression
         unit = design.X.iloc[:, columns].std().to_numpy()[:, None]
         means, variances = self.field.slopes(self._data)

@@ -37,10 +37,11 @@ class AtNode:
     skewness: float
     """The greatest that the normal curve of a coefficient leaves out."""
     is_settled: bool
-    slopes: Normal
+    slopes: Normal | None
 
     @classmethod
-    def of(cls, settled: Settled, design: Design) -> "AtNode":
+    def of(cls, settled: Settled, design: Design | None = None) -> "AtNode":
+        """With `design`, its varying slopes too."""
         linear, tilted = settled.linear, settled.tilted
         mu, cavity, effect, eps = (linear.marginals[x] for x in ("mu", "cavity", "effect", "eps"))
         if tilted is None:
@@ -64,7 +65,7 @@ class AtNode:
             linear.b_root,
             skewness,
             settled.is_settled,
-            linear.varying_slopes(design),
+            linear.varying_slopes(design) if design and design.varying else None,
         )
 
 

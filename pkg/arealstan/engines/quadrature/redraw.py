@@ -34,7 +34,7 @@ def redraw(
         ready(target, focus)
         for node in np.unique(node_of_draw[wanted]):
             settled = target.settle(points[node], Detail.AREAS)
-            summary, draws = AtNode.of(settled, target.design), np.flatnonzero(node_of_draw == node)
+            summary, draws = AtNode.of(settled), np.flatnonzero(node_of_draw == node)
             skewed = None
             if settled.tilted is not None:
                 skewed = marginals.quantiles(target.design, [summary], np.ones(1))
