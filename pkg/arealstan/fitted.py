@@ -56,7 +56,8 @@ class Fit(Result):
 
         Args:
             target: A number. With `by`, a number for each region by name; or a frame or table
-                file with the columns `by`, "target" and perhaps "se".
+                file with the columns `by`, "target" and perhaps "se". With `time`, each is for a
+                period: the keys are periods, or (region, period), and a table has that column.
             data: A frame or table file with the areas' ids and the two columns below.
             weights: A column such as population; equal weights if left out.
             by: The column that names each area's region, if each has a target.
@@ -98,12 +99,20 @@ class Fit(Result):
             flagged._moved, flagged._source = self._moved, self._source
         return export(flagged, Path(path).expanduser())
 
-    def plot(self, kind: str = "estimates") -> "Figure":
+    def plot(
+        self,
+        kind: str = "estimates",
+        *,
+        period: object = None,
+        areas: Sequence[str] | str | None = None,
+    ) -> "Figure":
         """A matplotlib figure.
 
         Args:
             kind: estimates, standard_errors, effects, coefficients, latent_space, neighbours,
-                borders or traces.
+                borders, traces or series.
+            period: For the first three, with `time`: one period, in place of several.
+            areas: For series: the ids of the areas to show.
 
         Example:
             >>> fit.plot("standard_errors").savefig("errors.png")
@@ -111,7 +120,7 @@ class Fit(Result):
         # Here and in `save`, so that a fit that is never drawn never waits for matplotlib.
         from arealstan.plots.fit_figures import draw
 
-        return draw(self, kind)
+        return draw(self, kind, period, areas)
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1.
@@ -121,9 +130,9 @@ class Fit(Result):
         Example:
             >>> fit.to_arviz()["posterior"]["gamma"].mean()
         """
-        fit = self._unbenchmarked._with_draws_held()
+        fit = self._as_fitted._with_draws_held()
         tree = storage.to_tree(fit)
-        if self._moved is not None:
+        if self._moved is not None and not fit._design.split.strata:
             draws = tree["posterior"].to_dataset().drop_vars(["mu_mean", "mu_sd"], errors="ignore")
             tree["posterior"] = draws.assign(mu=self.posterior["mu"].sel(draw=draws["draw"]))
         areas = list(tree["observed_data"].indexes["area"])

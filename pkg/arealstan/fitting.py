@@ -103,8 +103,7 @@ def fit_again(
 
 def _solve(problem: Problem, engine: Engine, sampling: Sampling, running: Running) -> Fit:
     if running.progress:
-        layout = problem.model.layout
-        print(layout.graph.describe(layout.ids), file=sys.stderr)
+        print(problem.model.describe_map(), file=sys.stderr)
     draws = engine.solve(problem, sampling, running.progress)
     try:
         return wrap(problem, draws, (engine.name, engine.version), sampling, running)
@@ -157,6 +156,7 @@ def wrap(
         )
         if p is not None:
             done._mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)
+        done = done._standardised()
         lacking = problem.own_program and Failures().attempt("", done._why_no_links, None)
         if lacking and lacking not in run.notes:  # a failure there is reported on saving
             notes.append(lacking)

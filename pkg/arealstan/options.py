@@ -3,12 +3,13 @@
 This module imports nothing heavy, because `--help` is built from it.
 """
 
+import math
 import os
 import re
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from arealstan.errors import InputError, require_choice
@@ -16,7 +17,7 @@ from arealstan.keywords import Group, option, options_of
 
 FAMILIES = ("gaussian", "poisson", "binomial", "proportion")
 COUNT_FAMILIES, SURVEY_FAMILIES = ("poisson", "binomial"), ("gaussian", "proportion")
-PRESETS = ("default", "paper", "inla")
+PRESETS = ("default", "paper", "inla", "carbayes")
 ZERO_SE_RULES = ("exact", "largest", "missing")
 CV_LIMITS = (0.15, 0.3)
 LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
@@ -162,6 +163,44 @@ class Neighbours(Group):
 
 
 @dataclass(frozen=True)
+class Splitting(Group):
+    """Which columns tell one area's rows apart."""
+
+    time: str | None = option(
+        None, "COL", "The column of periods, in a table with a row for each area and period."
+    )
+    period_length: float | None = option(
+        None, "YEARS", "The time that each survey period covers, if they overlap, as the ACS's do."
+    )
+    forecast: int = option(0, "N", "How many later periods to add.")
+    strata: str | Sequence[str] | None = option(
+        None, "COL", "Columns of groups, such as age, by which counts and populations are given."
+    )
+    standard: Any = option(
+        None,
+        "TABLE",
+        "A standard population, with a weight for each stratum, for directly standardised rates.",
+    )
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.time, str | None):
+            raise InputError("time must be the name of a column.")
+        keys = [*listed(self.time), *listed(self.strata)]
+        if not all(isinstance(x, str) for x in keys) or len(set(keys)) < len(keys):
+            raise InputError("strata takes names of columns: each once, and not the time's.")
+        if self.standard is not None and not self.strata:
+            raise InputError("--standard needs --strata, the columns that its weights are for.")
+        if not isinstance(self.forecast, Integral) or self.forecast < 0:
+            raise InputError(f"--forecast is a number of periods, not {self.forecast}.")
+        length = self.period_length
+        if length is not None and not (isinstance(length, Real) and 0 < float(length) < math.inf):
+            raise InputError(f"--period-length must be a positive number, not {length}.")
+        if self.time is None and (length or self.forecast):
+            flag = "period-length" if length else "forecast"
+            raise InputError(f"--{flag} needs --time, the column of periods.")
+
+
+@dataclass(frozen=True)
 class Survey(Group):
     """Which columns say how the records were sampled."""
 
@@ -218,7 +257,7 @@ class Modelling(Group):
     covariate_moe: Mapping[str, str] | None = option(
         None, "X=COL", "The same, for a column of margins of error."
     )
-    preset: str = option("default", "NAME", "The set of priors: default, paper or inla.")
+    preset: str = option("default", "NAME", "The set of priors: default, paper, inla or carbayes.")
     priors: Mapping[str, str | float] | None = option(
         None, "NAME=PRIOR", "Priors to replace, such as sigma_mu by half_normal(0.1)."
     )
@@ -317,7 +356,7 @@ def available_cores() -> int:
 
 
 READING = options_of(Reading)
-PREPARING = options_of(Reading, Response, Modelling, Neighbours)
+PREPARING = options_of(Reading, Response, Splitting, Modelling, Neighbours)
 FITTING = PREPARING + options_of(Sampling, Running)
 # A refit keeps each setting that is not given.
 REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]

@@ -16,25 +16,38 @@ from arealstan.areas.graph import Graph
 from arealstan.areas.join import TableSource, join
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
+from arealstan.areas.long_tables import key_columns, require_split_by
 from arealstan.errors import InputError, listing, named_areas, require_choice, warn_of
 from arealstan.files.columns import Use
 from arealstan.files.maps import MapSource
 from arealstan.keywords import takes
 from arealstan.models import MODELS, Model, model_class
-from arealstan.models.covariates import covariate_columns, latent_terms, standardised
+from arealstan.models.covariates import by_area, covariate_columns, latent_terms, standardised
 from arealstan.models.design import Design, build_design, split_formula
 from arealstan.models.formula import read_formula
+from arealstan.models.layers import Layers
 from arealstan.models.noisy_covariates import calibrated, column_of, covariate_errors
 from arealstan.models.plain import set_by_program
 from arealstan.models.priors import resolve_priors, shared_priors
 from arealstan.models.problem import Problem
-from arealstan.options import FAMILIES, READING, Modelling, Neighbours, Reading, listed
+from arealstan.models.standardising import standardise
+from arealstan.options import (
+    FAMILIES,
+    READING,
+    Modelling,
+    Neighbours,
+    Reading,
+    Response,
+    Splitting,
+    listed,
+)
 from arealstan.programs.amendments import ADDITIONS, OPTIONS, VARYING_MODELS
 from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
 from arealstan.results.result import RESERVED_COLUMNS
 
+MOST_LAYERS, MOST_CELLS = 120, 200_000
 _MOST_EMPTY = 0.2
 
 
@@ -87,15 +100,20 @@ def build_problem(
     """`sampled` says that it is for Stan, which takes smaller maps."""
     asked, neighbours = Modelling.of(options), Neighbours.of(options)
     program = None if asked.stan_file is None else Program.read(Path(asked.stan_file).expanduser())
-    kind = _model_kind(asked, options["family"], program)
+    splitting = Splitting.of(options)
+    kind = _model_kind(asked, options["family"], splitting, program)
 
     require_size = partial(kind.require_size, sampled=sampled or program is not None)
     # What is left of a map without its incomplete areas may be small enough.
     early_limit = None if asked.drop_incomplete else require_size
-    joined = join(areas, data, Reading.of(options), early_limit)
+    joined = join(areas, data, Reading.of(options), early_limit, splitting)
     formula, response = read_formula(formula, joined, options)
-    if joined.id_column.lower() in RESERVED_COLUMNS:
-        raise InputError(f"The results have a column '{joined.id_column}'; rename the id column.")
+    for role, column in (
+        ("the id", joined.id_column),
+        *(("that", x) for x in key_columns(splitting)),
+    ):
+        if column.lower() in RESERVED_COLUMNS:
+            raise InputError(f"The results have a column '{column}'; rename {role} column.")
     terms = [asked.latent] if isinstance(asked.latent, str) else list(asked.latent or ())
     if terms and not kind.has_latent_space:
         joined.note(f"The {kind.name} model has no latent space, so --latent is not used.")
@@ -107,12 +125,20 @@ def build_problem(
         keep = complete_areas(joined, formula, terms, errors)
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
     require_size(len(joined.ids))
-    design = build_design(formula, joined, response, terms)
+    design = build_design(
+        formula, joined, response, terms, _layers(joined, splitting, response, asked.preset)
+    )
+    if kind.has_latent_space and not terms and asked.preset != "paper":
+        design = replace(design, S=standardised(by_area(design.X, joined)))
+    if splitting.strata:
+        design = standardise(design, joined, splitting.standard)
+    _require_few_cells(design)
+    if (gaps := ~design.informed & ~design.is_forecast).any():
+        unobserved = named_areas(design.X.index[gaps], design.split.unit)
+        joined.note(f"With no usable '{design.response_column}', {unobserved} will be predicted.")
     layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
     design = _with_additions(design, asked, joined, layout, response.moe_level)
     _require_able(kind, design, asked.preset, program)
-    if kind.has_latent_space and not terms and asked.preset != "paper":
-        design = replace(design, S=standardised(design.X))
     model = kind(layout, design)
     joined.note(*model.notes(asked.preset))
 
@@ -138,10 +164,45 @@ def build_problem(
     )
 
 
+def _layers(joined: Joined, splitting: Splitting, response: Response, preset: str) -> Layers | None:
+    if strata := joined.split.strata:
+        if response.family != "poisson" or not response.exposure:
+            raise InputError("--strata needs --family poisson, and --exposure for the populations.")
+        require_split_by(joined, response.exposure, strata.columns)
+    if (periods := joined.split.periods) is None:
+        return Layers(joined.split) if joined.split else None
+    with_errors = response.family == "gaussian" and bool(response.se or response.moe)
+    if periods.length and (not with_errors or preset == "carbayes"):
+        raise InputError(
+            f"The periods overlap, as each is {periods.length:g} long. That is allowed for only "
+            "in estimates with --se or --moe, under --family gaussian and not the carbayes preset. "
+            "Keep periods that do not overlap; or, if they share no data, give --period-length 1."
+        )
+    if periods.length and splitting.period_length is None:
+        joined.note(
+            f"The periods are {periods.length:g} years long and overlap, so their sampling errors "
+            "are taken to correlate. If their samples are separate, give --period-length 1."
+        )
+    return Layers(joined.split, as_carar=preset == "carbayes")
+
+
+def _require_few_cells(design: Design) -> None:
+    layers, cells = design.split.layers, len(design.raw)
+    if design.layers and (layers > MOST_LAYERS or cells > MOST_CELLS):
+        raise InputError(
+            f"There are {len(design.S):,} areas with {layers:,} cells each. A fit takes at most "
+            f"{MOST_LAYERS} an area, and {MOST_CELLS:,} in all; fit fewer, or merge some."
+        )
+
+
 def _with_additions(
     design: Design, asked: Modelling, joined: Joined, layout: Layout, moe_level: float
 ) -> Design:
     X = design.X
+    if joined.split and (asked.covariate_se or asked.covariate_moe):
+        raise InputError(
+            "--covariate-se and --covariate-moe cannot be used with --time or --strata."
+        )
     chosen = {column_of(name, X, "--varying") for name in listed(asked.varying)}
     design = replace(design, varying=tuple(name for name in X.columns if name in chosen))
     errors = covariate_errors(
@@ -152,14 +213,22 @@ def _with_additions(
     if not errors:
         return design
     X, noisy = calibrated(X, errors, layout.graph)
-    return replace(design, X=X, noisy=noisy, noisy_names=tuple(errors))
+    S = design.S if asked.latent or not design.S.shape[1] else standardised(X)
+    return replace(design, X=X, S=S, noisy=noisy, noisy_names=tuple(errors))
 
 
 def _require_able(kind: type[Model], design: Design, preset: str, program: Program | None) -> None:
     if design.varying and kind.name not in VARYING_MODELS:
         raise InputError(f"--varying needs --model {listing(VARYING_MODELS)}; not {kind.name}.")
-    for option in (x for x in design.options if x in ADDITIONS):
-        flag = f"--{option.replace('_', '-')}"
+    if program and design.layers and "T" not in program.data:
+        raise InputError(
+            f"{program.name}.stan does not declare T, the cells an area, and would ignore "
+            "--time or --strata. Start from the program that `arealstan prepare` writes."
+        )
+    for option in (x for x in design.options if x in (*ADDITIONS, "overlap")):
+        flag = "--period-length" if option == "overlap" else f"--{option.replace('_', '-')}"
+        if design.layers and option in ADDITIONS:
+            raise InputError(f"{flag} cannot be used with --time or --standard.")
         if kind.learns_neighbours and preset == "paper":
             raise InputError(f"The paper's {kind.name} takes no {flag}; leave out --preset paper.")
         if program and OPTIONS[option].telltale not in program.source:
@@ -191,14 +260,18 @@ def _unused_priors(
     ]
 
 
-def _model_kind(asked: Modelling, family: str, program: Program | None) -> type[Model]:
+def _model_kind(
+    asked: Modelling, family: str, splitting: Splitting, program: Program | None
+) -> type[Model]:
     name = asked.model or (model_for(program, as_mapping(asked.stan_data)) if program else "nnsd")
     preset = asked.preset
     require_choice("model", name, MODELS)
     able = [other for other, kind in MODELS.items() if preset in kind.presets]
     if name not in able:
         raise InputError(f"The {preset} preset needs --model {' or '.join(able)}, not {name}.")
-    kind = model_class(name, preset, fixed_positions=family != "gaussian")
+    kind = model_class(name, preset, fixed_positions=family != "gaussian" and not splitting.time)
+    if splitting.time and kind.learns_neighbours and preset == "paper":
+        raise InputError(f"The paper's {name} model takes no --time; leave out --preset paper.")
     if family in FAMILIES and family not in kind.families:
         raise InputError(
             f"The paper's {name} model takes no counts or shares; leave out --preset paper."
@@ -218,7 +291,7 @@ def complete_areas(
     names = covariate_columns(terms, joined)
     keep = np.ones(len(joined.ids), dtype=bool)
     for values in (*names.values(), *(joined.column(name, Use.ERRORS) for name in errors)):
-        keep &= values.notna().to_numpy()
+        keep &= values.notna().to_numpy().reshape(-1, len(keep)).all(axis=0)
     if not keep.any():
         raise InputError(f"No area has all of the covariates {', '.join(names)}; use fewer.")
     if dropped := [area for area, kept in zip(joined.ids, keep, strict=True) if not kept]:
@@ -236,13 +309,14 @@ def without_empty_shapes(
     empty = (joined.shapes.isna() | joined.shapes.is_empty).to_numpy()
     if not empty.any():
         return joined, graph
+    named = named_areas(np.array(joined.ids)[empty])
     if empty.mean() > _MOST_EMPTY and not any_number:
         raise InputError(
-            f"The map has no shape for {joined.named(empty)}, and may be damaged; download it "
+            f"The map has no shape for {named}, and may be damaged; download it "
             "again, or delete those rows."
         )
     joined.unmatched["left out for having no shape"] = np.array(joined.ids)[empty].tolist()
-    joined.note(f"The map has no shape for {joined.named(empty)}, which will be left out.")
+    joined.note(f"The map has no shape for {named}, which will be left out.")
     return joined.subset(~empty), graph and graph.subset(~empty)
 
 

@@ -36,10 +36,10 @@ class Prepared:
         self._problem = problem
 
     def __repr__(self) -> str:
-        problem, layout = self._problem, self._problem.model.layout
+        problem = self._problem
         return (
             f"{problem.plain_program().name}.stan, prepared for {problem.formula}\n"
-            f"{layout.graph.describe(layout.ids)}"
+            f"{problem.model.describe_map()}"
         )
 
     def stan_code(self) -> str:

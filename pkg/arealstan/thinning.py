@@ -54,6 +54,8 @@ def validate(
     if not _SHARES[0] <= share <= _SHARES[1]:
         raise InputError(f"share must be from {_SHARES[0]} to {_SHARES[1]}, not {share}.")
     loaded = load_all(fits)
+    if modelled := [name for name, fit in loaded.items() if fit._as_fitted._design.split.strata]:
+        raise InputError(f"{modelled[0]} models each stratum, and such fits are not thinned.")
     require_same_data(loaded)
     _require_thinnable(loaded)
     first = next(iter(loaded.values()))._design
@@ -67,7 +69,7 @@ def validate(
                     warnings.simplefilter("ignore", DataWarning)  # the first fit gave them
                     again = fit_again(fit, engine, False, {}, _thinned(fit._design, parts))
                 means = again.estimates["mean" if first.at_risk is None else "mean_original"]
-                gaps = means.set_axis(fit._layout.ids).reindex(parts.index) - parts["held"]
+                gaps = means.set_axis(fit._design.cell_ids).reindex(parts.index) - parts["held"]
                 losses[name] += (gaps**2 - parts["held_variance"]).dropna() / splits
                 converged[name] &= again.converged
                 advance(split * len(loaded) + done)
@@ -84,6 +86,8 @@ def _require_thinnable(loaded: Mapping[str, Fit]) -> None:
         design = fit._design
         if design.noise_unknown:
             raise InputError(f"{name} has no standard errors, and thinning needs them.")
+        if "overlap" in design.options:
+            raise InputError(f"{name} has overlapping periods, whose errors cannot be thinned.")
         if design.family != first.family:
             raise InputError(
                 f"{leader} and {name} are of different families, which thin differently."

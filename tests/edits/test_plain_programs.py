@@ -12,7 +12,9 @@ from arealstan.programs.shipped import plain_names
 from tests.edits.brute import AREAS, SCALE, SEEN, Prior, counted, fit_plain, measured
 
 NAMES = [
-    x for x in plain_names() if not re.search("proportion|sample_size|covariate_se|varying", x)
+    x
+    for x in plain_names()
+    if not re.search("proportion|sample_size|covariate_se|varying|time|strata", x)
 ]
 GAMMAS = {"nnsd": None, "nn": 1, "sd": 0}
 

@@ -58,6 +58,11 @@ class Graph:
         edges = position[self.edges[keep[self.edges].all(axis=1)]]
         return Graph(int(keep.sum()), edges, self.origin)
 
+    def repeated(self, times: int) -> "Graph":
+        """That many copies, with no link between them."""
+        edges = self.edges + self.size * np.arange(times)[:, None, None]
+        return Graph(times * self.size, edges.reshape(-1, 2))
+
     def facts(self, ids: Sequence[str]) -> dict[str, object]:
         """For diagnostics.json."""
         return {

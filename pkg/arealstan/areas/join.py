@@ -7,8 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.ids import Matching, id_text, read_ids
+from arealstan.areas.cells import Split
+from arealstan.areas.ids import Matching, id_text, locate, read_ids
 from arealstan.areas.joined import Joined
+from arealstan.areas.long_tables import Long, as_cells, key_columns, read_split, require_keys
 from arealstan.areas.mismatch import check_match, known_causes
 from arealstan.areas.parts import merged_shapes, one_row_an_area, repeats
 from arealstan.areas.spellings import LOST_ZEROS
@@ -17,7 +19,7 @@ from arealstan.files.layouts import ROW_NAMES
 from arealstan.files.long_layout import widened
 from arealstan.files.maps import MapSource, open_map
 from arealstan.files.tables import Table, read_table
-from arealstan.options import Reading
+from arealstan.options import Reading, Splitting
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -29,11 +31,14 @@ def join(
     data: TableSource | Sequence[TableSource] | None = None,
     options: Reading | None = None,
     require_size: Callable[[int], None] | None = None,
+    split: Splitting | Split | None = None,
 ) -> Joined:
     """Every area of the map, in the map's order, with its row of each table.
 
-    `require_size` is told the number of areas before any shape or table is read.
+    `require_size` is told the number of areas before any shape or table is read. `split` says how
+    to find the periods and strata, or what they are.
     """
+    keys = key_columns(split) if split else []
     options = options or Reading()
     own, read_shapes = open_map(areas, options)
     if data is None:
@@ -52,11 +57,20 @@ def join(
     if require_size:
         require_size(len(ids))
 
+    places = (x if isinstance(x, pd.DataFrame) else os.fspath(x) for x in sources)
+    tables = [read_table(place, options, options.data_id or name) for place in places]
+    if isinstance(split, Splitting):
+        require_keys([own, *tables], keys)
     shapes = read_shapes() if read_shapes else None
     if shapes is not None and (shapes.isna() | shapes.is_empty).all():
         shapes = None
     wide, rows = widened(own, row_ids), np.unique(area_of_row, return_index=True)[1]
-    if len(ids) < len(row_ids):
+    long: Long = {}
+    if any(own.find(key) is not None for key in keys):
+        long[0], wide = area_of_row, None
+        last = len(row_ids) - 1 - np.unique(area_of_row[::-1], return_index=True)[1]
+        shapes = None if shapes is None else shapes.iloc[last].reset_index(drop=True)
+    elif len(ids) < len(row_ids):
         if shapes is not None:
             shapes = merged_shapes(shapes, area_of_row)
         if wide is None and shapes is None:
@@ -67,10 +81,14 @@ def join(
 
     joined = Joined(name, list(ids), shapes, [(own, rows)], list(own.notes), reading=options)
     joined.area_of_row = area_of_row.tolist()
-    for source in sources:
-        location = source if isinstance(source, pd.DataFrame) else os.fspath(source)
-        _attach(joined, read_table(location, options, options.data_id or name), options.data_id)
-    return joined
+    for table in tables:
+        if any(table.find(key) is not None for key in keys):
+            long[len(joined.tables) - 1] = _attach_long(joined, table, options.data_id)
+        else:
+            _attach(joined, table, options.data_id)
+    if isinstance(split, Splitting):
+        split = read_split(joined, long, split)
+    return as_cells(joined, long, split) if split else joined
 
 
 def _map_id_column(own: Table, name: str | None, source: MapSource, joining: bool) -> pd.Series:
@@ -96,10 +114,24 @@ def _could_be_a_count(row_names: pd.Series) -> bool:
     return all(x.isdecimal() and str(int(x)) == x and int(x) < 10 * len(texts) for x in texts)
 
 
-def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
+def _id_column(joined: Joined, table: Table, data_id: str | None) -> pd.Series:
     column = table.require(data_id) if data_id else table.find(joined.id_column)
-    if column is None:
-        column = _column_of_ids(joined, table)
+    return _column_of_ids(joined, table) if column is None else column
+
+
+def _attach_long(joined: Joined, table: Table, data_id: str | None) -> np.ndarray:
+    """Each row's area, or -1."""
+    column = _id_column(joined, table, data_id)
+    where = f"Column '{column.name}' of {table.source}"
+    areas, matching = locate(column, list(joined.ids), where)
+    _record(
+        joined, table, np.full(len(joined.ids), -1), matching, check_match(matching, where), "id"
+    )
+    return areas
+
+
+def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
+    column = _id_column(joined, table, data_id)
     where = f"Column '{column.name}' of {table.source}"
     ids, usable = read_ids(column, where), list(range(len(column)))
     if (wide := widened(table, ids)) is not None:
@@ -114,15 +146,26 @@ def _attach(joined: Joined, table: Table, data_id: str | None) -> None:
 
     rows = np.full(len(joined.ids), -1)
     rows[list(matched.values())] = list(matched)
+    _record(joined, table, rows, matching, causes, "row")
+
+
+def _record(
+    joined: Joined,
+    table: Table,
+    rows: np.ndarray,
+    matching: Matching,
+    causes: list[str],
+    stray: str,
+) -> None:
     joined.tables.append((table, rows))
     joined.note(*table.notes, *matching.notes)
-    for row, position in matched.items():
-        if matching.spellings.get(ids[row]) in LOST_ZEROS:
-            joined.ids[position] = max(joined.ids[position], ids[row], key=len)
+    for text, position in zip(matching.ids, matching.positions, strict=True):
+        if position is not None and matching.spellings.get(text) in LOST_ZEROS:
+            joined.ids[position] = max(joined.ids[position], text, key=len)
     if extra := [text or "a blank" for text in matching.unknown]:
         joined.unmatched[f"in {table.source} but not on the map"] = extra
         joined.note(
-            f"{counted(len(extra), 'row')} of {table.source} matched no area on the map, "
+            f"{counted(len(extra), stray)} of {table.source} matched no area on the map, "
             f"and went unused: {listing(extra)}."
         )
     if absent := matching.absent:

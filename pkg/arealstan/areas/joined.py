@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from arealstan.areas.cells import Split
 from arealstan.errors import InputError, listing, named_areas, suggestion
 from arealstan.files.cells import clean_text
 from arealstan.files.census_codes import companions
@@ -22,25 +24,38 @@ class Joined:
     ids: list[str]
     shapes: gpd.GeoSeries | None
     tables: list[tuple[Table, np.ndarray]]
-    """Each table, the map's own first, with its row for each area, or -1."""
+    """Each table, the map's own first, with its row for each cell, or -1."""
     notes: list[str] = field(default_factory=list)
     unmatched: dict[str, list[str]] = field(default_factory=dict)
     """In full, the lists of ids that the notes abbreviate."""
     reading: Reading = field(default_factory=Reading)
     area_of_row: Sequence[int] = ()
     """For each row of the map as it was read, its area's position. Parts of an area share one."""
+    split: Split = field(default_factory=Split)
     _decoded: dict[tuple[str, Use], Decoded] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def column_names(self) -> list[str]:
         return list(dict.fromkeys(str(name) for table, _ in self.tables for name in table.cells))
 
+    @property
+    def cell_ids(self) -> list[str]:
+        return self._cell_ids if self.split else self.ids
+
+    @cached_property
+    def _cell_ids(self) -> list[str]:
+        return self.split.cell_ids(self.ids)
+
+    @property
+    def is_forecast(self) -> np.ndarray:
+        return self.split.is_forecast(len(self.ids))
+
     def note(self, *sentences: str) -> None:
         self.notes += [sentence for sentence in sentences if sentence not in self.notes]
 
     def named(self, chosen: np.ndarray) -> str:
-        """The areas where `chosen` is true, for a message."""
-        return named_areas(np.array(self.ids)[chosen])
+        """The cells where `chosen` is true, for a message."""
+        return named_areas(np.array(self.cell_ids)[chosen], self.split.unit)
 
     def refuse(self, faulty: np.ndarray, fault: str, remedy: str = "") -> None:
         if faulty.any():
@@ -49,7 +64,7 @@ class Joined:
     def cells(self, name: str) -> list[tuple[Table, pd.Series]]:
         """The undecoded column, indexed by id, from each table that has it."""
         found = [
-            (table, column.reindex(rows).set_axis(self.ids))
+            (table, column.reindex(rows).set_axis(self.cell_ids))
             for table, rows in self.tables
             if (column := table.find(name)) is not None
         ]
@@ -64,7 +79,7 @@ class Joined:
     def _decode(self, name: str, use: Use) -> Decoded:
         found = self.cells(name)
         if not found:
-            sources = " or ".join(table.source for table, _ in self.tables)
+            sources = " or ".join(table.source for table, _ in self.tables if table.source)
             raise InputError(
                 f"There is no column '{name}' in {sources}; {suggestion(name, self.column_names)}"
             )
@@ -87,7 +102,7 @@ class Joined:
 
     def _named(self, name: str) -> list[pd.Series]:
         return [
-            table.cells[name].reindex(rows).set_axis(self.ids)
+            table.cells[name].reindex(rows).set_axis(self.cell_ids)
             for table, rows in self.tables
             if list(table.cells.columns).count(name) == 1
         ]
@@ -95,6 +110,20 @@ class Joined:
     def column(self, name: str, use: Use = Use.ANY) -> pd.Series:
         """Floats, or text if the column is not numeric."""
         return self.decoded(name, use).values
+
+    def carried(self, name: str, values: pd.Series) -> pd.Series:
+        """A cell with no row takes the column's value from its area's nearest period."""
+        if not self.split or (present := self.has_row(name)).all():
+            return values
+        filled = values.iloc[self.split.nearest(present)].set_axis(values.index)
+        by_layer = filled.to_numpy().reshape(self.split.layers, -1)
+        changes = np.tile((by_layer != by_layer[0]).any(axis=0), self.split.layers)
+        if (guessed := changes & ~present & filled.notna().to_numpy()).any():
+            self.note(
+                f"With no row to give '{name}', {self.named(guessed)} take it from the area's "
+                "nearest row. Their intervals do not allow for its having changed."
+            )
+        return filled
 
     def why_missing(self, name: str) -> str:
         """The notes on a column, for an error that would otherwise leave them unsaid."""
@@ -125,15 +154,19 @@ class Joined:
             for table, rows in self.tables:
                 for position, header in enumerate(table.cells.columns):
                     if loose(str(header)) == loose(name) != loose(self.id_column):
-                        return [clean_text(x) for x in table.cells.iloc[:, position].reindex(rows)]
+                        last = rows.reshape(-1, len(self.ids)).max(axis=0)
+                        return [clean_text(x) for x in table.cells.iloc[:, position].reindex(last)]
         return None
 
     def subset(self, keep: np.ndarray) -> "Joined":
+        """`keep` has one entry an area."""
         return replace(
             self,
             ids=[area for area, kept in zip(self.ids, keep, strict=True) if kept],
             shapes=None if self.shapes is None else self.shapes[keep].reset_index(drop=True),
-            tables=[(table, rows[keep]) for table, rows in self.tables],
+            tables=[
+                (table, rows.reshape(-1, len(keep))[:, keep].ravel()) for table, rows in self.tables
+            ],
         )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from arealstan.areas.border_lines import border_lines
+from arealstan.areas.cells import WHOLE, Split
 from arealstan.areas.geometry import Plane, flatten, require_shapes
 from arealstan.areas.graph import Graph
 
@@ -26,21 +27,25 @@ class Layout:
     def plane(self) -> Plane:
         return flatten(require_shapes(self.shapes), self.ids)
 
-    def frame(self, columns: pd.DataFrame, *more: pd.DataFrame) -> gpd.GeoDataFrame:
-        """The id, then `columns`, each area's name, any `more`, and its shape."""
-        ids = pd.DataFrame({self.id_column: self.ids})
-        names = pd.DataFrame({} if self.names is None else {"name": self.names})
+    def frame(
+        self, columns: pd.DataFrame, *more: pd.DataFrame, split: Split = WHOLE
+    ) -> gpd.GeoDataFrame:
+        """The id, any period or stratum, `columns`, each area's name, any `more`, and its shape."""
+        ids = split.keyed(pd.DataFrame({self.id_column: self.ids}))
+        area = np.arange(len(ids)) % len(self.ids)
+        names = pd.DataFrame({} if self.names is None else {"name": [self.names[x] for x in area]})
         table = pd.concat([ids, columns.reset_index(drop=True), names, *more], axis=1)
-        shapes = gpd.GeoSeries([None] * len(ids)) if self.shapes is None else self.shapes
-        return gpd.GeoDataFrame(table, geometry=shapes.values)
+        shapes = gpd.GeoSeries([None] * len(self.ids)) if self.shapes is None else self.shapes
+        return gpd.GeoDataFrame(table, geometry=shapes.values[area])
 
-    def border_frame(self, columns: pd.DataFrame) -> gpd.GeoDataFrame:
+    def border_frame(self, columns: pd.DataFrame, split: Split = WHOLE) -> gpd.GeoDataFrame:
         """The two ids of each neighbour pair, then `columns`, then the border in the map's CRS."""
         first, second = np.array(self.ids)[self.graph.edges.T]
-        table = pd.concat([pd.DataFrame({"id_a": first, "id_b": second}), columns], axis=1)
+        pairs = split.keyed(pd.DataFrame({"id_a": first, "id_b": second}))
+        table = pd.concat([pairs, columns], axis=1)
         if self.shapes is None:
             return gpd.GeoDataFrame(table, geometry=[None] * len(table))
-        lines = border_lines(self.plane.as_drawn, self.graph.edges)
+        lines = np.tile(border_lines(self.plane.as_drawn, self.graph.edges), split.layers)
         return gpd.GeoDataFrame(table, geometry=lines, crs=self.shapes.crs)
 
     def to_dataset(self) -> xr.Dataset:

@@ -16,21 +16,24 @@ from arealstan.files.tables import Table, loose
 _OF_A_PART = re.compile(
     r"[fgo]?id\d*|objectid\d*|ogcfid|cat|index|level\d|perimeter|part.*|(shape|st|poly)?(area|len).*"
 )
+_SPLIT = "If the rows are periods or groups, name their column with --time or --strata."
 
 
-def repeats(table: Table, ids: Sequence[str], rows: Sequence[int], where: str) -> InputError:
+def repeats(
+    table: Table, ids: Sequence[str], rows: Sequence[int], where: str, unit: str = "area"
+) -> InputError:
     """The refusal of `rows` of a table, some of which share one of `ids`."""
     repeated = [text for text, times in Counter(ids).items() if times > 1]
     alike = [row for row, text in zip(rows, ids, strict=True) if text == repeated[0]]
     differing = [name for name, cells in table.cells.iloc[alike].items() if _kinds(cells) > 1]
     remedy = (
         f"The rows of {repeated[0]} differ in {listing(differing, 4)}: keep or add up one row an "
-        "area, or name a column that tells the areas apart with --id or --data-id."
+        f"area, or name a column that tells the areas apart with --id or --data-id. {_SPLIT}"
         if differing
         else "Delete the copies."
     )
     return InputError(
-        f"{where} repeats these ids: {listing(repeated)}; each area needs one row. {remedy}"
+        f"{where} repeats these ids: {listing(repeated)}; each {unit} needs one row. {remedy}"
     )
 
 
@@ -55,7 +58,7 @@ def one_row_an_area(table: Table, id_column: str, ids: Sequence[str], where: str
     withheld = {
         name: f"Column '{name}' of {table.source} differs between the rows of "
         f"{named_areas(kinds.index[kinds[name] > 1])}; give an area's rows one value, or keep "
-        "one row an area."
+        f"one row an area. {_SPLIT}"
         for name in differing
     }
     note = f"{table.source} has several rows for {named_areas(kinds.index)}, merged as parts."

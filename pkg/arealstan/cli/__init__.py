@@ -37,6 +37,7 @@ for command in (
     results.validate,
     results.exceedance,
     results.ranks,
+    results.change,
     results.aggregate,
     results.steps,
     results.export,

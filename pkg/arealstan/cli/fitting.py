@@ -66,7 +66,7 @@ def refit(earlier: shared.FitFolder, out: shared.OutFolder, **options: Any) -> N
 def benchmark(
     earlier: shared.FitFolder,
     target: Annotated[
-        str, option("A number; or with --by, a table of that column, target and perhaps se.", "X")
+        str, option("A number; or a table of regions or periods, with target and perhaps se.", "X")
     ],
     out: shared.OutFolder,
     data: Annotated[Path | None, option("A table or map with the areas' ids.", "FILE")] = None,

@@ -98,6 +98,7 @@ _FLAGS = {
     "replicate_scale": Flag(str | None),
     "cv_limits": Flag(str),
     "suppressed": Flag(str | None),
+    "standard": Flag(Path | None),
     "edges": Flag(Path | None),
     "latent": Flag(_MANY),
     "varying": Flag(_MANY),

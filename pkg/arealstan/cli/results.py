@@ -68,6 +68,16 @@ def ranks(fit: FitFolder, out: OutTable = None) -> None:
     deliver(_load(fit).ranks(), out)
 
 
+def change(
+    fit: FitFolder,
+    start: Annotated[str, option("The earlier period.", "PERIOD", "--from")],
+    end: Annotated[str, option("The later period.", "PERIOD", "--to")],
+    out: OutTable = None,
+) -> None:
+    """Each area's change between two periods, and the probability of a rise."""
+    deliver(_load(fit).change(start, end), out)
+
+
 def aggregate(
     fit: FitFolder,
     data: Annotated[Path, option("A table or map with the areas' ids and regions.", "FILE")],

@@ -17,14 +17,16 @@ income_2022     Median household income in the 2018-2022 survey; the Carolinas o
 ==============  ====================================================================
 """
 
+from importlib import resources
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from arealstan.errors import require_choice
 
-__all__ = ["carolinas", "counties", "florida", "georgia"]
+__all__ = ["carolinas", "counties", "florida", "georgia", "states"]
 
 STATES = ("Florida", "Georgia", "North Carolina", "South Carolina")
 _FOLDER = Path(__file__).parent
@@ -69,3 +71,23 @@ def carolinas() -> gpd.GeoDataFrame:
         >>> carolinas = arealstan.datasets.carolinas()
     """
     return counties("North Carolina", "South Carolina")
+
+
+def states(first: int = 1980, last: int = 2009) -> gpd.GeoDataFrame:
+    """The 48 contiguous states, with a row for each year from `first` to `last` (1930 to 2009).
+
+    `income` is per head, in that year's dollars, and `growth` is the rise in its logarithm, times
+    100. The figures are the Bureau of Economic Analysis's, as libpysal bundles them.
+
+    Example:
+        >>> states = arealstan.datasets.states(1990, 2009)
+    """
+    folder = resources.files("libpysal") / "examples" / "us_income"
+    wide = pd.read_csv(str(folder / "usjoin.csv"))
+    table = wide.melt(["Name", "STATE_FIPS"], var_name="year", value_name="income")
+    table = table.rename(columns={"Name": "name"}).astype({"year": int})
+    table.insert(0, "GEOID", table.pop("STATE_FIPS").map("{:02}".format))
+    table["growth"] = 100 * np.log(table["income"]).groupby(table["GEOID"]).diff()
+    shapes = gpd.read_file(str(folder / "us48.shp")).set_index("STATE_FIPS").geometry
+    table = table[table["year"].between(max(first, 1930), last)].reset_index(drop=True)
+    return gpd.GeoDataFrame(table, geometry=shapes[table["GEOID"]].to_numpy(), crs=4269)

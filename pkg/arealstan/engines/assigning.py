@@ -14,6 +14,8 @@ LARGE_MAP = 500
 """Above this many areas, auto prefers quadrature. docs/speed.md has the measurement."""
 MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
+MOST_AREAS_LEARNED, MOST_AREAS_LAYERED = 150, 500
+"""With periods, auto learns the positions up to the first; Stan takes no more than the second."""
 
 
 def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Problem]:
@@ -28,6 +30,11 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
         name = QUADRATURE
     if name != QUADRATURE:
         model.require_size(areas, sampled=True)
+        if model.design.layers and not problem.own_program and areas > MOST_AREAS_LAYERED:
+            raise InputError(
+                f"The map has {areas:,} areas, and with periods or strata Stan takes at most "
+                f"{MOST_AREAS_LAYERED}; use --engine quadrature."
+            )
         return choose_engine(name), _for_stan(problem)
 
     if obstacle:
@@ -36,6 +43,12 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
         raise InputError(f"The quadrature engine cannot fit this, because {obstacle}.{remedy}")
     if unused := sampling.chain_settings:
         warn_of([f"The quadrature engine has no Markov chain, so it ignores {listing(unused)}."])
+    if _learns_positions(problem):
+        note = (
+            "Under quadrature the positions are fixed by the latent covariates, and are not learned "
+            f"from the response. --engine nuts learns them, for up to {MOST_AREAS_LAYERED} areas."
+        )
+        problem = replace(problem, notes=[*problem.notes, note])
     return choose_engine(name), quadrature.recast(problem)
 
 
@@ -47,13 +60,20 @@ def _exact(problem: Problem, sampling: Sampling) -> Engine:
     return choose_engine(EXACT)
 
 
+def _learns_positions(problem: Problem) -> bool:
+    model = problem.model
+    return model.has_latent_space and not model.fixes_positions and bool(model.design.periods)
+
+
 def _suits_quadrature(problem: Problem, sampling: Sampling) -> bool:
     model, design = problem.model, problem.model.design
+    if sampling.chain_settings or sampling.chains != Sampling.chains:
+        return False
+    if design.layers:
+        return not _learns_positions(problem) or len(model.layout.ids) > MOST_AREAS_LEARNED
     # --latent 1 asks for free positions, and the SD model is nothing without positions.
     free = model.has_latent_space and not model.fixes_positions and not design.S.shape[1]
     if free and (design.X.shape[1] > 1 or model.name == "sd"):
-        return False
-    if sampling.chain_settings or sampling.chains != Sampling.chains:
         return False
     only_plain = model.learns_neighbours and model.tuned_name is None
     return len(model.layout.ids) > (MOST_AREAS_PLAIN_NETWORK if only_plain else LARGE_MAP)

@@ -71,7 +71,7 @@ def audit(
         raise Uncheckable("it does not take the response as y or count")
     if _SUMMARY_OF_RESPONSE.search(program.blocks.get("transformed data", "")):
         raise Uncheckable("its transformed data depend on all the responses at once")
-    most = min(_MOST_POINTS, max(PILOT[1], _MOST_CELLS // len(problem.model.layout.ids)))
+    most = min(_MOST_POINTS, max(PILOT[1], _MOST_CELLS // len(problem.model.design.raw)))
     some = _thinned(draws, most) if draws else {}
     if not some or len(points := probe.points(some)[0]) < PILOT[1]:
         some = probe.pilot(*PILOT)

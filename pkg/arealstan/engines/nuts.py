@@ -45,7 +45,7 @@ class StanEngine:
 
     def solve(self, problem: Problem, sampling: Sampling, progress: bool) -> Draws:
         model, program = problem.model, problem.quickest_program()
-        _require_memory(len(model.layout.ids), program, sampling)
+        _require_memory(len(model.layout.ids), len(model.design.raw), program, sampling)
         if not (program.returns("mu") or model.can_derive_mu):
             raise StanError(f"{program.name}.stan must return mu, the vector of the area means.")
         with track("Preparing", show=progress):
@@ -70,9 +70,9 @@ def _is_blank(draws: Draws) -> bool:
     return "mu" in draws.variables and bool(np.isnan(draws.variables["mu"]).any())
 
 
-def _require_memory(areas: int, program: Program, sampling: Sampling) -> None:
+def _require_memory(areas: int, cells: int, program: Program, sampling: Sampling) -> None:
     pairs = areas**2 if program.returns("p") and program.is_plain else 0
-    each = _BYTES_PER_AREA_DRAW * areas + _BYTES_PER_PAIR_DRAW * pairs
+    each = _BYTES_PER_AREA_DRAW * cells + _BYTES_PER_PAIR_DRAW * pairs
     needed = each * sampling.chains * sampling.draws
     if needed > (memory := psutil.virtual_memory().total):
         other = ", or a tuned program, which keeps no p" * bool(pairs)

@@ -38,7 +38,7 @@ class Review:
 
     def require_origin(self, draws: Draws) -> None:
         """For draws that were made elsewhere."""
-        areas = (len(self._problem.model.layout.ids),)
+        areas = (len(self._problem.model.design.raw),)
         sizes = {x.shape[2:] for name, x in draws.variables.items() if name == "mu"}
         if (
             sizes - {areas}

@@ -49,7 +49,7 @@ class Probe:
         return [x for x in names if x in self.data and x not in self.problem.extra_data]
 
     def _shift(self, move: Move | None) -> np.ndarray:
-        shift = np.zeros(len(self.problem.model.layout.ids))
+        shift = np.zeros(len(self.problem.model.design.raw))
         if move:
             shift[move.area] = move.step
         return shift

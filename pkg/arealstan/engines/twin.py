@@ -14,7 +14,7 @@ from arealstan.programs.program import Program
 from arealstan.programs.syntax import statements
 
 _EFFECTS = ("mu", "mu_raw", "u_raw", "e_raw")
-_ABOUT_EFFECTS = re.compile(r"\b(u|e|mu|mu_original)\b")
+_ABOUT_EFFECTS = re.compile(r"\b(u|e|mu|mu_original|C_root|R_root)\b")
 _SUM_OF_EFFECTS = re.compile(r"vector\[N\] (eps|mu) = (.*)")
 _LIKELIHOOD_CALL = re.compile(r"\b(?:response_lpdf|range_lpmf)\([^;]*")
 _POINTS = 20

@@ -27,6 +27,8 @@ class Table:
     """A first column with no header, or an index with no name: perhaps ids, perhaps a count."""
     withheld: dict[str, str] = field(default_factory=dict)
     """Why columns that the file has cannot be used."""
+    keys: list[str] = field(default_factory=list)
+    """The columns of periods and strata that it has been laid out by."""
 
     @cached_property
     def style(self) -> NumberStyle:

@@ -12,11 +12,11 @@ from arealstan.models.base import Model
 from arealstan.models.border_model import require_borders
 from arealstan.models.design import Design
 from arealstan.models.field import Field
-from arealstan.models.priors import Prior
+from arealstan.models.priors import CARBAYES_VARIANCE, Prior
 
 
 class Autoregression(Model):
-    presets = ("default",)
+    presets: ClassVar[tuple[str, ...]] = ("default",)
     least_rho: ClassVar[float]
     spectrum_name: ClassVar[str]
 
@@ -40,7 +40,18 @@ class Autoregression(Model):
         data = super().stan_data(priors, declared) | Field(self.layout.graph, False).sparse_data()
         if self.spectrum_name in declared:
             data[self.spectrum_name] = np.linalg.eigvalsh(self._symmetric_form().toarray())
+        if "laplacian" in declared:
+            data["laplacian"] = self.layout.graph.laplacian.toarray()
+        if "neighbour_mean" in declared:
+            data["neighbour_mean"] = self._neighbour_mean.toarray()
         return data
+
+    def _over_degree(self, power: float) -> sparse.sparray:
+        return sparse.diags_array(np.maximum(self.layout.graph.degree, 1.0) ** -power)
+
+    @property
+    def _neighbour_mean(self) -> sparse.sparray:
+        return self._over_degree(1) @ self.layout.graph.adjacency
 
     def check_priors(self, priors: Mapping[str, Prior]) -> None:
         if self.least_rho < 0 and priors["rho"].family != "normal":
@@ -50,10 +61,12 @@ class Autoregression(Model):
 class Leroux(Autoregression):
     name = "leroux"
     description = "area effects with the conditional autoregression of Leroux, Lei and Breslow"
+    presets = ("default", "carbayes")
     least_rho, spectrum_name = 0.0, "laplacian_spectrum"
 
     def preset_priors(self, preset: str) -> dict[str, str]:
-        return {"sigma": f"half_normal({2 * self.design.scale})", "rho": "uniform"}
+        own = f"half_normal({2 * self.design.scale})"
+        return {"sigma": CARBAYES_VARIANCE if preset == "carbayes" else own, "rho": "uniform"}
 
     def precision_terms(self) -> list[sparse.sparray]:
         identity = sparse.eye_array(self.layout.graph.size)
@@ -71,11 +84,8 @@ class Sar(Autoregression):
     def preset_priors(self, preset: str) -> dict[str, str]:
         return {"sigma": f"half_normal({self.design.scale})", "rho": "normal(0, 1)"}
 
-    def _over_degree(self, power: float) -> sparse.sparray:
-        return sparse.diags_array(np.maximum(self.layout.graph.degree, 1.0) ** -power)
-
     def precision_terms(self) -> list[sparse.sparray]:
-        W = self._over_degree(1) @ self.layout.graph.adjacency
+        W = self._neighbour_mean
         return [sparse.eye_array(W.shape[0]), -(W + W.T), W.T @ W]
 
     def _symmetric_form(self) -> sparse.sparray:

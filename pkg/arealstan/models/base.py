@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from arealstan.areas.layout import Layout
-from arealstan.errors import InputError
+from arealstan.errors import InputError, listing
 from arealstan.models.count_data import count_data
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses, standard_errors
@@ -66,6 +66,14 @@ class Model:
     def _tuned_name(self) -> str | None:
         return self.name if self.design.family == "gaussian" else None
 
+    def describe_map(self) -> str:
+        split, lines = self.design.split, [self.layout.graph.describe(self.layout.ids)]
+        if split.periods:
+            lines.append(split.periods.describe())
+        if split.strata:
+            lines.append(f"{len(split.strata)} strata: {listing(split.strata.labels)}")
+        return "\n".join(lines)
+
     def preset_priors(self, preset: str) -> dict[str, str]:
         """Priors for this model's own parameters."""
         raise NotImplementedError
@@ -77,6 +85,11 @@ class Model:
         """What the user should know about this model on these data."""
         if not self.design.noise_unknown:
             return []
+        if self.design.periods:
+            return [
+                "With no --se or --moe, whatever is independent from cell to cell is taken as "
+                "sampling noise (sigma_y), and smoothed away."
+            ]
         return [
             "With no --se or --moe, the data cannot tell sampling noise (sigma_y) from "
             "independent area effects (sigma_mu): the priors split them, and so decide how far "
@@ -112,8 +125,15 @@ class Model:
             data["effective_size"] = np.nan_to_num(design.at_risk)
         else:
             data |= count_data(design, *beta_prior)
-        if any("guess" in name for name in declared):
+        if design.layers or any("guess" in name for name in declared):
             data |= guesses(design, *beta_prior)
+        if design.layers:
+            left, se = data["guess"] - data["X"] @ data["beta_guess"], data["guess_se"]
+            left = left[design.split.nearest(design.informed)]
+            data["guess"] = left + data["X"] @ data["beta_guess"]
+            # An area's cells say little more of beta than one does.
+            data["beta_guess_root"] = data["beta_guess_root"] * np.sqrt(design.split.layers)
+            data |= design.layers.stan_data(left, se, design.informed)
         return data | _additions(design)
 
     @property

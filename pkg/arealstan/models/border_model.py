@@ -57,6 +57,8 @@ class BorderModel(Model):
             data["member"] = np.eye(data["G"])[self.layout.graph.component]
         if "field_sd" in declared:
             data["field_sd"] = self.field.typical_sd
+        if "field_covariance" in declared:
+            data["field_covariance"] = self.field.covariance()
         if "field_root" in declared:
             data["field_root"] = self.field.root
         if "y_rotated" in declared:

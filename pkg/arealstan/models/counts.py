@@ -22,7 +22,7 @@ def read_counts(
     counts = column.values.to_numpy(copy=True)
     areas.refuse((counts < 0) | (counts % 1 > 0), f"'{name}' is not a whole number of 0 or more")
     at_risk = _at_risk(counts, areas, response)
-    hidden = _ranges(column, name, areas, response, at_risk > 0)
+    hidden = _ranges(column, name, areas, response, (at_risk > 0) & ~areas.is_forecast)
     least, greatest = hidden.T
     areas.refuse(
         np.fmax(counts, greatest) >= _STAN_INTEGERS, f"'{name}' is too large for Stan's integers"
@@ -180,6 +180,7 @@ def _warn_of_blanks(
 ) -> None:
     """Hidden small counts leave blanks, and a gap under the smallest count shown."""
     blank = np.isnan(counts) & (at_risk != 0) & (column.kinds == Kind.BLANK).to_numpy()
+    blank &= ~areas.is_forecast
     blank |= (at_risk > 0) & (column.kinds == Kind.MISSING).to_numpy()
     shown = counts[counts > 0]
     if not blank.any() or not len(shown) or not 2 < (limit := shown.min()) <= _GREATEST_LIMIT:

@@ -70,13 +70,13 @@ def covariate_columns(terms: str, areas: Joined) -> dict[str, pd.Series]:
     """The columns that the terms name. Numbers mixed with words are categories only in C()."""
     asked = re.findall(r"\bC\(\s*`?(.+?) ?`?\s*[,)]", read_terms(terms).code)
     return {
-        name: areas.column(name, Use.LABELS if name in asked else Use.VALUES)
+        name: areas.carried(name, areas.column(name, Use.LABELS if name in asked else Use.VALUES))
         for name in columns_used(terms)
     }
 
 
 def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
-    """One row an area, indexed by id."""
+    """One row a cell, indexed by id."""
     columns = covariate_columns(terms, areas)
     for name, values in columns.items():
         if values.isna().any():
@@ -84,8 +84,9 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
             causes = [
                 f" ({why})" for why, ids in areas.unmatched.items() if set(missing) <= set(ids)
             ]
+            named = areas.named(values.isna().to_numpy())
             raise InputError(
-                f"The covariate '{name}' is missing for {named_areas(missing)}{''.join(causes)}; "
+                f"The covariate '{name}' is missing for {named}{''.join(causes)}; "
                 "fill it in, or leave those areas out with --drop-incomplete."
                 + areas.why_missing(name)
             )
@@ -102,7 +103,7 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
 def evaluate(expression: str, areas: Joined) -> np.ndarray:
     """Arithmetic on columns, which is missing wherever one of them is."""
     terms = f"0 + I({expression})"
-    columns = {name: pd.Series(areas.numbers(name), areas.ids) for name in columns_used(terms)}
+    columns = {name: pd.Series(areas.numbers(name), areas.cell_ids) for name in columns_used(terms)}
     return _evaluated(terms, columns, areas).to_numpy()[:, 0]
 
 
@@ -110,12 +111,14 @@ def _evaluated(terms: str, columns: dict[str, pd.Series], areas: Joined) -> pd.D
     read = read_terms(terms, [name for name, values in columns.items() if values.dtype != float])
     areas.note(*read.notes)
     aliases = {alias(name): values for name, values in columns.items()}
-    frame = pd.DataFrame(columns | aliases, index=areas.ids).reset_index(drop=True)
+    frame = pd.DataFrame(columns | aliases, index=areas.cell_ids).reset_index(drop=True)
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             built = formulaic.model_matrix(read.code, frame, context=_FUNCTIONS, na_action="ignore")
-            matrix = pd.DataFrame(np.asarray(built, dtype=float), areas.ids, list(built.columns))
+            matrix = pd.DataFrame(
+                np.asarray(built, dtype=float), areas.cell_ids, list(built.columns)
+            )
     except (FormulaicError, ValueError, TypeError) as error:
         reason = first_line(error)
         if re.search(r"[<>=][^()]*[&|]|[&|][^()]*[<>=]", terms):
@@ -156,7 +159,28 @@ def latent_matrix(terms: Sequence[str], areas: Joined) -> pd.DataFrame:
         raise InputError("offset() belongs in the formula, not in --latent.")
     matrix = model_matrix(latent_terms(terms, areas), areas)
     require_full_rank(matrix)
-    return standardised(matrix)
+    return standardised(by_area(matrix, areas))
+
+
+def by_area(matrix: pd.DataFrame, areas: Joined) -> pd.DataFrame:
+    """Each area's mean over its cells, but for forecasts."""
+    if not areas.split:
+        return matrix
+    cells = matrix.to_numpy()[~areas.is_forecast].reshape(-1, len(areas.ids), matrix.shape[1])
+    return pd.DataFrame(cells.mean(axis=0), areas.ids, matrix.columns)
+
+
+def with_drift(X: pd.DataFrame, areas: Joined) -> pd.DataFrame:
+    """With the time as a covariate, unless the formula already follows it."""
+    periods = areas.split.periods
+    assert periods is not None
+    time = areas.split.by_period(periods.times, len(areas.ids))
+    time = time - time[~areas.is_forecast].mean()
+    known = np.column_stack([np.ones(len(X)), X / np.maximum(np.linalg.norm(X, axis=0), 1e-300)])
+    left = time - known @ np.linalg.lstsq(known, time)[0]
+    if np.linalg.norm(left) < 1e-5 * np.linalg.norm(time):
+        return X
+    return X.assign(**{periods.column: time})
 
 
 def standardised(matrix: pd.DataFrame) -> pd.DataFrame:

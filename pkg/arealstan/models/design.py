@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from arealstan.areas.cells import WHOLE, Split
 from arealstan.areas.joined import Joined
-from arealstan.errors import InputError, counted, named_areas
+from arealstan.areas.long_tables import key_columns, note_comings_and_goings, require_split_by
+from arealstan.areas.periods import Periods
+from arealstan.errors import InputError, counted
 from arealstan.models.counts import read_counts
-from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank
+from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank, with_drift
 from arealstan.models.estimates import read_estimates
+from arealstan.models.layers import Layers
 from arealstan.models.noisy_covariates import NoisyCovariates
 from arealstan.models.proportions import read_proportions
 from arealstan.models.transforms import Transform
@@ -24,7 +28,7 @@ _LINKS = {"poisson": "log", "binomial": "logit", "proportion": "logit"}
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Arrays have one entry an area, and NaN where the area has no response."""
+    """Arrays have one entry a cell, an area or an area in a period. NaN is no response."""
 
     expression: str
     """The left of the formula."""
@@ -37,6 +41,7 @@ class Design:
     """Exposure, trials, or a proportion's effective sample size."""
     X: pd.DataFrame
     S: pd.DataFrame
+    """One row an area."""
     hidden: np.ndarray | None = None
     """For each area, the least and the greatest value of a suppressed count, or NaN twice.
 
@@ -55,6 +60,33 @@ class Design:
     """For those columns of X, which then hold a guess at the true values."""
     varying: tuple[str, ...] = ()
     """The columns of X whose slopes vary."""
+    layers: Layers | None = None
+    standardised: str = ""
+    """directly or indirectly, if the counts came by stratum."""
+    standard: np.ndarray | None = None
+    """If each stratum is modelled: each cell's weight in its area's standardised value."""
+
+    @property
+    def split(self) -> Split:
+        return self.layers.split if self.layers else WHOLE
+
+    @property
+    def periods(self) -> Periods | None:
+        return self.split.periods
+
+    @property
+    def latest(self) -> slice:
+        """The cells of the last period that has data."""
+        period = np.flatnonzero(self.informed)[-1] // len(self.S)
+        return slice(period * len(self.S), (period + 1) * len(self.S))
+
+    @property
+    def cell_ids(self) -> list[str]:
+        return list(self.X.index)
+
+    @property
+    def is_forecast(self) -> np.ndarray:
+        return self.split.is_forecast(len(self.S))
 
     @property
     def options(self) -> list[str]:
@@ -66,13 +98,14 @@ class Design:
             "covariate_se": self.noisy is not None,
             "varying": bool(self.varying),
         }
-        return [name for name, present in has.items() if present]
+        present = [name for name, present in has.items() if present]
+        return [*(self.layers.options if self.layers else ()), *present]
 
     @cached_property
     def varying_covariates(self) -> np.ndarray:
         """(covariate, area), standardised."""
         chosen = self.X[list(self.varying)]
-        return ((chosen - chosen.mean()) / chosen.std()).to_numpy().T
+        return ((chosen - chosen.mean()) / chosen.std()).to_numpy().T[:, : len(self.S)]
 
     @property
     def is_count(self) -> bool:
@@ -92,10 +125,17 @@ class Design:
         return Transform.parse(f"{_LINKS[self.family]}({rate})")
 
     @property
+    def response_column(self) -> str:
+        return Transform.parse(self.expression).column
+
+    @property
     def original_units(self) -> str:
         """Words for the response in original units."""
+        if self.standardised and self.standard is None:
+            kind = "rate" if self.standardised == "directly" else "ratio"
+            return f"standardised {kind} of {self.expression}"
         per = {"poisson": " per unit of exposure", "binomial": " per trial"}.get(self.family)
-        return f"{self.expression}{per}" if per else Transform.parse(self.expression).column
+        return f"{self.expression}{per}" if per else self.response_column
 
     @property
     def model_units(self) -> str:
@@ -196,9 +236,16 @@ def split_formula(formula: str) -> tuple[str, str]:
     return left.strip(), right.strip()
 
 
-def build_design(formula: str, areas: Joined, response: Response, latent: Sequence[str]) -> Design:
+def build_design(
+    formula: str,
+    areas: Joined,
+    response: Response,
+    latent: Sequence[str],
+    layers: Layers | None = None,
+) -> Design:
     expression, terms = split_formula(formula)
     transform = Transform.parse(expression)
+    require_split_by(areas, transform.column, key_columns(areas.split))
     read: dict[str, Any] = {"raw_se": None, "at_risk": None}
     if response.family == "gaussian":
         names = ("raw", "raw_se", "reported_se", "variances")
@@ -213,14 +260,18 @@ def build_design(formula: str, areas: Joined, response: Response, latent: Sequen
         read |= zip(("raw", "at_risk", "hidden"), counts, strict=True)
 
     X, S = model_matrix(terms, areas), latent_matrix(latent, areas)
-    design = Design(expression, response.family, X=X, S=S, **read)
+    if layers and layers.has_trend:
+        X = with_drift(X, areas)
+    design = Design(expression, response.family, X=X, S=S, layers=layers, **read)
     informed = design.informed
+    if areas.split.periods:
+        present = informed.reshape(*areas.split.shape, -1).sum(axis=0) > 0
+        if present.any(axis=1).sum() < 2:
+            raise InputError(f"'{transform.column}' has usable values in fewer than two periods.")
+        note_comings_and_goings(areas, present)
     _require_information(design, informed, transform.column)
     if response.population:
         design = replace(design, finite_sd=_finite_sd(design, areas, response))
-    if not informed.all():
-        unobserved = named_areas(X.index[~informed])
-        areas.note(f"With no usable '{transform.column}', {unobserved} will be predicted.")
     return design
 
 

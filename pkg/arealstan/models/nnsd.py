@@ -61,7 +61,9 @@ class Nnsd(Model):
         if self.fixed_gamma is None:
             priors["gamma"] = "uniform"
         if self.has_latent_space:
-            priors["sigma_z"] = "fixed(0.125)" if self.design.S.shape[1] else "fixed(1)"
+            # One response an area could not move it from its covariates' place; a series can.
+            held = self.design.S.shape[1] and not self.design.periods
+            priors["sigma_z"] = "fixed(0.125)" if held else "fixed(1)"
         return priors
 
     def stan_data(self, priors: Mapping[str, Prior], declared: Collection[str]) -> dict[str, Any]:

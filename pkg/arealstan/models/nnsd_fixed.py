@@ -28,7 +28,7 @@ class FixedNnsd(Nnsd):
 
     @property
     def _plain_stem(self) -> str:
-        if self.design.family == "gaussian" and self.has_latent_space:
+        if self.has_latent_space and (self.design.family == "gaussian" or self.design.layers):
             return f"{self.name}_fixed"
         return self.name
 

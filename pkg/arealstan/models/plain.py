@@ -15,8 +15,8 @@ _CARRIERS = {
 """The data that bring a prior to a program, where that is not prior_<name>."""
 
 
-def plain_program(model: Model, priors: Mapping[str, Prior]) -> Program:
-    program = Program.plain(model.plain_name)
+def plain_program(model: Model, priors: Mapping[str, Prior], tuned: bool = False) -> Program:
+    program = Program.plain(model.plain_name + "_tuned" * tuned)
     preset, source = model.plain_preset, program.source
     written = model.preset_priors(preset) | shared_priors(model.design, preset)
     for name, prior in priors.items():

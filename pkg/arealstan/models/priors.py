@@ -31,7 +31,7 @@ _FAMILIES: dict[str, Families] = {
     "beta": {**_NORMAL, "flat": ()},
     "alpha": _NORMAL,
     "delta": _NORMAL,
-    "gamma": _BETA,
+    **dict.fromkeys(("gamma", "lasting", "rho_time", "common"), _BETA),
     "rho": _BETA | _NORMAL,
     "phi": _PC | _BETA,
     "sigma_z": {"fixed": ("value",)},
@@ -147,6 +147,7 @@ def scale_log_density(kind: float, a: float, b: float, value: float) -> float:
 
 
 PAPER_VARIANCE = "inv_gamma_variance(2, 1)"
+CARBAYES_VARIANCE = "inv_gamma_variance(1, 0.01)"
 
 
 def shared_priors(design: Design, preset: str) -> dict[str, str]:
@@ -155,9 +156,12 @@ def shared_priors(design: Design, preset: str) -> dict[str, str]:
         "default": {},
         "paper": {"beta": "normal(0, 10)"},
         "inla": {"beta": f"normal(0, {math.sqrt(1000)})"},
+        "carbayes": {"beta": f"normal(0, {math.sqrt(100_000)})"},
     }[preset]
     if preset == "inla" and INTERCEPT in design.X:
         priors[f"beta[{INTERCEPT}]"] = "flat"
+    if design.layers:
+        priors |= design.layers.priors(design.scale)
     if design.varying:
         priors["sigma_slope"] = f"exponential({2 / design.scale})"
     if design.noise_unknown:
@@ -165,6 +169,7 @@ def shared_priors(design: Design, preset: str) -> dict[str, str]:
             "default": f"half_normal({design.scale})",
             "paper": PAPER_VARIANCE,
             "inla": "gamma_precision(1, 5e-5)",
+            "carbayes": CARBAYES_VARIANCE,
         }[preset]
     return priors
 

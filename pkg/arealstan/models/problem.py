@@ -13,7 +13,7 @@ from arealstan.models.priors import Prior
 from arealstan.options import Response
 from arealstan.programs.program import Program
 
-_MARKS_OF_MISSING = ("observed", "is_observed", "missing_rotated")
+_MARKS_OF_MISSING = ("observed", "is_observed", "missing_rotated", "error_precision")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,9 @@ class Problem:
         return self.own_program or plain_program(self.model, self.priors)
 
     def quickest_program(self) -> Program:
+        layers = self.model.design.layers
+        if layers and layers.options == ["time"] and not self.own_program:
+            return plain_program(self.model, self.priors, tuned=True)
         tuned = None if self.own_program else self.model.tuned_name
         return Program.tuned(tuned) if tuned else self.plain_program()
 
@@ -70,7 +73,7 @@ class Problem:
     def _require_gaps_handled(self, program: Program) -> None:
         """A program that takes every response as exact would fit the zeros that fill the gaps."""
         design = self.model.design
-        ids, start = np.array(self.model.layout.ids), f"arealstan stan-code {self.model.plain_name}"
+        ids, start = np.array(design.cell_ids), f"arealstan stan-code {self.model.plain_name}"
         if design.suppressed.any() and not program.model_uses("count_most"):
             raise InputError(
                 f"The count is suppressed in {named_areas(ids[design.suppressed])}, and "

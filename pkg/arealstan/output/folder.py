@@ -26,7 +26,15 @@ from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
 _DOTS_PER_INCH = 200
-_TABLES = ("estimates", "parameters", "neighbours", "borders", "latent_positions", "coefficients")
+_TABLES = (
+    "estimates",
+    "parameters",
+    "neighbours",
+    "borders",
+    "latent_positions",
+    "coefficients",
+    "stratum_rates",
+)
 _BOUNDARY_RESULTS = ("densities", "components")
 FILE_NAMES = (
     storage.FILE_NAME,
@@ -114,6 +122,8 @@ def _write(fit: Result, parts: Parts) -> None:
     mapped, attempt = fit._layout.shapes is not None, parts.failures.attempt
     parts.table("estimates", lambda: fit.estimates, mapped)
     parts.table("parameters", lambda: fit.summary().reset_index())
+    if fit._as_fitted._design.split.strata:
+        parts.table("stratum_rates", fit.stratum_rates)
     if fit._design.varying:
         parts.table("coefficients", lambda: _slopes(fit))
     plain = ["estimates", "standard_errors", "effects"] * mapped + ["traces"]

@@ -18,7 +18,7 @@ from arealstan.results.benchmarking import Benchmark
 from arealstan.results.record import Record
 from arealstan.results.run import Run
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 """Each only adds to the last. docs/outputs.md says what."""
 FILE_NAME = "posterior.nc"
 T = TypeVar("T")
@@ -32,7 +32,7 @@ def root(kind: str, run: Any) -> xr.Dataset:
 
 
 def to_tree(fit: Record) -> xr.DataTree:
-    moved, fit = fit._moved, fit._unbenchmarked
+    moved, fit = fit._moved, fit._as_fitted
     design, layout = fit._design, fit._layout
     observed = design.X.index[design.observed].tolist()
     response = design.y if design.family == "gaussian" else design.raw
@@ -108,18 +108,18 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     run = Run(**json.loads(tree.attrs["run"]))
     inputs = tree["constant_data"].to_dataset()
     layout = Layout.from_dataset(inputs)
-    ids = layout.ids
     design = design_from_dataset(inputs, split_formula(run.formula)[0], run.response["family"])
     posterior = tree["posterior"].to_dataset()
     if "log_likelihood" in tree.children:
         scores = tree["log_likelihood"].to_dataset()
-        posterior["log_lik"] = scores["y"].reindex(area=ids, fill_value=0.0)
+        posterior["log_lik"] = scores["y"].reindex(area=design.cell_ids, fill_value=0.0)
         if "y_suppressed" in scores:
             posterior["log_lik"].values[..., design.suppressed] = scores["y_suppressed"].values
     mean_p = tree["neighbours"].to_dataset()["p"].values if "neighbours" in tree.children else None
     integral = tree["quadrature"].to_dataset() if "quadrature" in tree.children else None
     stats = tree["sample_stats"].to_dataset()
     fit = kind(layout, design, run, posterior, stats, mean_p=mean_p, integral=integral)
+    fit = fit._standardised()
     if "benchmark" in tree.children:
         return fit._benchmarked(Benchmark.from_dataset(tree["benchmark"].to_dataset()))
     return fit

@@ -43,7 +43,7 @@ def _estimates(book: Workbook, fit: Result, columns: dict[str, tuple[Sequence, s
     # The tab's name is the one place that no reader of the table can miss.
     sheet = book.create_sheet("Estimates" if fit.converged else "Estimates NOT CONVERGED")
     sheet.freeze_panes = "B2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(fit._layout.ids) + 1}"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(fit.estimates) + 1}"
     for number, (name, (values, _)) in enumerate(columns.items(), 1):
         longest = max(len(x) if isinstance(x, str) else 9 for x in (f"{name}   ", *values))
         sheet.column_dimensions[get_column_letter(number)].width = min(longest + 2, _WIDEST)

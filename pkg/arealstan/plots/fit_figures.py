@@ -1,5 +1,6 @@
 """The figures of a fit."""
 
+import inspect
 import math
 from collections.abc import Callable
 from itertools import islice
@@ -12,41 +13,60 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arealstan.errors import InputError, require_choice
-from arealstan.plots import network
-from arealstan.plots.maps import house_style, map_panels
+from arealstan.plots import network, series
+from arealstan.plots.maps import MOST_AREAS_OUTLINED, house_style, map_panels
 from arealstan.plots.sheet import sheet_of
 from arealstan.results.network import has_positions
 from arealstan.results.posterior import scalar_parameters
 from arealstan.results.result import Result
 
 _MOST_TRACES = 12
+_MOST_PERIODS = {False: 6, True: 4}
+"""In one figure, by whether the map is large."""
 
 
-def estimates(fit: Result) -> Figure:
+def _maps(
+    fit: Result, panels: dict[str, pd.Series], label: str, period: object, diverging: bool = False
+) -> Figure:
+    """Over several periods, only the last of the `panels` is drawn."""
+    sheet, periods, title = sheet_of(fit._layout), fit._design.periods, None
+    cells = {name: x.to_numpy().reshape(-1, len(sheet)) for name, x in panels.items()}
+    if periods is None or period is not None:
+        at = 0 if periods is None else periods.position(period)
+        shown = {name: x[at] for name, x in cells.items()}
+        title = None if periods is None else series.period_name(periods, at)
+    else:
+        title, values = cells.popitem()
+        most = _MOST_PERIODS[len(sheet) > MOST_AREAS_OUTLINED]
+        chosen = np.unique(np.linspace(0, len(periods) - 1, most).round().astype(int))
+        shown = {series.period_name(periods, at): values[at] for at in chosen}
+    return map_panels(sheet, shown, label=label, title=title, diverging=diverging)
+
+
+def estimates(fit: Result, period: object = None) -> Figure:
     table = fit.estimates
-    return map_panels(
-        sheet_of(fit._layout),
-        {"Direct estimate": table["direct_original"], _model(fit): table["mean_original"]},
-        label=fit._design.original_units,
-    )
+    panels = {"Direct estimate": table["direct_original"], _model(fit): table["mean_original"]}
+    return _maps(fit, panels, fit._design.original_units, period)
 
 
-def standard_errors(fit: Result) -> Figure:
-    table, sheet = fit.estimates, sheet_of(fit._layout)
+def standard_errors(fit: Result, period: object = None) -> Figure:
+    table = fit.estimates
+    panels = {} if table["direct_se"].isna().all() else {"Direct estimate": table["direct_se"]}
     label = f"Standard error of {fit._design.model_units}"
-    if table["direct_se"].isna().all():
-        return map_panels(sheet, {_model(fit): table["sd"]}, label=label)
-    panels = {"Direct estimate": table["direct_se"], _model(fit): table["sd"]}
-    return map_panels(sheet, panels, label=label)
+    return _maps(fit, panels | {_model(fit): table["sd"]}, label, period)
 
 
-def effects(fit: Result) -> Figure:
+def effects(fit: Result, period: object = None) -> Figure:
+    if fit._as_fitted._design.split.strata:
+        raise InputError("Each stratum has effects of its own, which fit.effects() lists.")
     table = fit.effects()
     panels = {"Whole area effect": table["effect"]}
     if "spatial" in table and table["spatial"].any():
         panels["Its spatial part"] = table["spatial"]
-    label = f"{fit._design.model_units}, less the regression"
-    return map_panels(sheet_of(fit._layout), panels, label=label, diverging=True)
+    label = f"{fit._design.model_units}, less the regression" + " and trend" * bool(
+        fit._design.layers
+    )
+    return _maps(fit, panels, label, period, diverging=True)
 
 
 def coefficients(fit: Result) -> Figure:
@@ -99,7 +119,7 @@ def trace_panels(posterior: xr.Dataset, summary: pd.DataFrame) -> Figure:
     return figure
 
 
-FIGURES: dict[str, Callable[[Result], Figure]] = {
+FIGURES: dict[str, Callable[..., Figure]] = {
     "estimates": estimates,
     "standard_errors": standard_errors,
     "effects": effects,
@@ -108,6 +128,7 @@ FIGURES: dict[str, Callable[[Result], Figure]] = {
     "neighbours": network.neighbours,
     "borders": network.borders,
     "traces": traces,
+    "series": series.series,
 }
 
 
@@ -116,20 +137,25 @@ def available(fit: Result) -> list[str]:
     possible = {
         "estimates": mapped,
         "standard_errors": mapped,
-        "effects": mapped and fit._has_beta,
+        "effects": mapped and fit._has_beta and not fit._as_fitted._design.split.strata,
         "coefficients": mapped and bool(fit._design.varying),
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._links is not None,
         "borders": mapped and fit._links is not None and fit._links.has_borders,
         "traces": True,
+        "series": bool(fit._design.periods),
     }
     return [kind for kind in FIGURES if possible[kind]]
 
 
-def draw(fit: Result, kind: str) -> Figure:
+def draw(fit: Result, kind: str, period: object = None, areas: object = None) -> Figure:
     require_choice("figure", kind, FIGURES)
+    choices = {name: x for name, x in (("period", period), ("areas", areas)) if x is not None}
+    for name in choices:
+        if not fit._design.periods or name not in inspect.signature(FIGURES[kind]).parameters:
+            raise InputError(f"This fit's {kind} figure takes no `{name}`.")
     with house_style():
-        return flagged(FIGURES[kind](fit), fit.converged)
+        return flagged(FIGURES[kind](fit, **choices), fit.converged)
 
 
 def flagged(figure: Figure, converged: bool) -> Figure:

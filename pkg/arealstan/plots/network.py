@@ -41,7 +41,7 @@ def latent_space(fit: Result) -> Figure:
 
 
 def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
-    estimates = fit.estimates["mean_original"].to_numpy()
+    estimates = fit.estimates["mean_original"].to_numpy()[fit._design.latest]
     label = f"Estimated {fit._design.original_units}"
     names = ["First latent axis", "Second latent axis"]
     if fit.run.fixed_positions:
@@ -59,7 +59,10 @@ def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
 
 def _learned_positions(fit: Result, means: np.ndarray, scatter: np.ndarray) -> Figure:
     layout, covariates = fit._layout, fit._design.S
-    shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
+    shade, label = (
+        fit.estimates["mean_original"][fit._design.latest],
+        f"Estimated {fit._design.transform.column}",
+    )
     if covariates.shape[1]:
         shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
 
@@ -149,5 +152,5 @@ def neighbours(fit: Result) -> Figure:
 def borders(fit: Result) -> Figure:
     table = fit.borders()
     title = f"{table['boundary'].sum():,} of {len(table):,} shared borders are weak"
-    shade = fit.estimates["mean_original"].to_numpy()
+    shade = fit.estimates["mean_original"].to_numpy()[fit._design.latest]
     return border_map(fit._layout, table, shade, f"Estimated {fit._design.original_units}", title)

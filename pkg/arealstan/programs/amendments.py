@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from arealstan.programs.drafts import Draft
+from arealstan.programs.layered import carar, overlap
+from arealstan.programs.tuning import tuned
 
 _RANGES = """
 // The likelihood of one count, with every constant. The model and the score both use it.
@@ -49,6 +51,7 @@ def _through_link(draft: Draft, inverse: str, linked: str, unlinked: str, functi
         (" / y_scale", ""),
         ("* square(y_scale / sigma)", "/ square(sigma)"),
         ("y_scale", "1"),
+        ("sqrt(square(area_se) + sum(square(sigma_y)))", "area_se"),
         ("inv(square(se)", "inv(square(guess_se)"),
         ("e_sd_raw = se", "e_sd_raw = guess_se"),
         (" over these values", ""),
@@ -253,6 +256,8 @@ class Option(NamedTuple):
 
 
 OPTIONS = {
+    "carar": Option(carar, "] age;"),
+    "overlap": Option(overlap, "error_precision;"),
     "poisson": Option(poisson, "poisson_lpmf(count | exposure * rate)"),
     "binomial": Option(binomial, "binomial_lpmf(count | trials, rate)"),
     "proportion": Option(proportion, "effective_size;"),
@@ -260,6 +265,7 @@ OPTIONS = {
     "population": Option(population, "finite_sd;"),
     "covariate_se": Option(covariate_se, "x_reported, x_se;"),
     "varying": Option(varying, "area_slope;"),
+    "tuned": Option(tuned, "Tuned for speed"),
 }
 LINKED = ("poisson", "binomial", "proportion")
 """The options that put a link between mu and the response. They fix any latent positions."""
@@ -280,6 +286,19 @@ def split_name(name: str) -> tuple[str, list[str]]:
 
 def can_amend(file: str, options: Sequence[str]) -> bool:
     responses = [x for x in options if x in (*LINKED, "sample_size")]
+    if "tuned" in options and (not file.endswith("_time") or {"carar", "overlap"} & set(options)):
+        return False
+    if file.endswith("_strata"):
+        return list(options) == ["poisson"]
+    if file.endswith("_time") or {"carar", "overlap"} & set(options):
+        fits = "carar" not in options or (file == "leroux_time" and "overlap" not in options)
+        fits &= not ("overlap" in options and set(options) & set(LINKED))
+        return (
+            fits
+            and file.endswith("_time")
+            and len(responses) <= 1
+            and not set(options) & set(ADDITIONS)
+        )
     if file.endswith("_paper"):
         return set(options) <= {"sample_size"}
     if file in ("nnsd", "sd") and set(options) & set(LINKED):
@@ -291,10 +310,14 @@ def can_amend(file: str, options: Sequence[str]) -> bool:
     return len(responses) <= 1
 
 
-def amended(source: str, options: Sequence[str]) -> str:
-    if not options:
+def amended(
+    source: str, options: Sequence[str], first: Sequence[Callable[[Draft], None]] = ()
+) -> str:
+    if not (options or first):
         return source
     draft = Draft(source)
+    for step in first:
+        step(draft)
     draft.swap(": the form that the quadrature engine fits", "", optional=True)
     for option in options:
         OPTIONS[option].amend(draft)

@@ -25,6 +25,11 @@ class Draft:
             lines = textwrap.dedent(new).strip("\n").replace("LINE", line.strip())
             self.swap(line, textwrap.indent(lines + "\n" * bool(lines), indent))
 
+    def between(self, start: str, end: str) -> str:
+        """The text from `start` up to the next `end`."""
+        first = self.source.index(start)
+        return self.source[first : self.source.index(end, first)]
+
     def after(self, part: str, new: str) -> None:
         self.swap_line(part, "LINE\n" + textwrap.dedent(new).strip("\n"))
 

@@ -4,7 +4,10 @@ import re
 
 from arealstan.programs.syntax import without_comments
 
-_SCALARS = "sigma|sigma_mu|sigma_eps|sigma_y|alpha|gamma|kappa|phi|delta|rho|sigma_slope"
+_SCALARS = (
+    "sigma|sigma_mu|sigma_eps|sigma_y|alpha|gamma|kappa|phi|delta|rho|sigma_slope"
+    "|common|lasting|rho_time|sigma_trend"
+)
 
 
 def _statement(names: str) -> re.Pattern[str]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from arealstan.errors import InputError, StanError
-from arealstan.programs import amendments, syntax
+from arealstan.programs import amendments, layered, syntax
 
 _INCLUDE = re.compile(r"""^\s*#include\s+(?:"([^"]+)"|'([^']+)'|<([^>]+)>|(\S+))""")
 _LOCATION = re.compile(
@@ -35,12 +35,11 @@ class Program:
     @classmethod
     def plain(cls, name: str) -> "Program":
         file, options = amendments.split_name(name)
-        program = cls.read(stan_folder() / f"{file}.stan")
-        return (
-            cls.from_source(name, amendments.amended(program.source, options))
-            if options
-            else program
-        )
+        steps = layered.STEPS.get(file, ())
+        program = cls.read(stan_folder() / f"{layered.BASE if steps else file}.stan")
+        if not (options or steps):
+            return program
+        return cls.from_source(name, amendments.amended(program.source, options, steps))
 
     @classmethod
     def tuned(cls, name: str) -> "Program":
@@ -93,7 +92,8 @@ class Program:
     @property
     def is_plain(self) -> bool:
         """Whether it keeps its likelihood in one function, as the plain programs do."""
-        return re.search(r"\bresponse_lp[dm]f\b", self.blocks.get("functions", "")) is not None
+        named = r"\b(response_lp[dm]f|area_covariance)\b"
+        return re.search(named, self.blocks.get("functions", "")) is not None
 
     def failure(self, action: str, message: str) -> StanError:
         """Stan's own complaint, pointing at the file and line that the user sees."""

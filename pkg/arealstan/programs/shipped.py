@@ -10,6 +10,7 @@ from pathlib import Path
 
 from arealstan.errors import InputError, listing, require_choice
 from arealstan.programs.amendments import LINKED, OPTIONS, amended, can_amend
+from arealstan.programs.layered import STEPS
 from arealstan.programs.prior_lines import without_priors
 from arealstan.programs.program import Program, stan_folder, tuned_folder
 
@@ -17,6 +18,10 @@ from arealstan.programs.program import Program, stan_folder, tuned_folder
 _TELLTALES = (
     ({"laplacian_spectrum"}, "leroux"),
     ({"lag_spectrum"}, "sar"),
+    ({"laplacian", "T"}, "leroux"),
+    ({"neighbour_mean", "T"}, "sar"),
+    ({"field_covariance", "phi"}, "bym2"),
+    ({"field_covariance"}, "icar"),
     ({"prior_phi"}, "bym2"),
     ({"prior_gamma"}, "nnsd"),
     ({"sigma_z", "distance", "gamma"}, "nnsd"),
@@ -54,19 +59,24 @@ def _tuned_code() -> set[str]:
 
 @cache
 def _plain_code(options: tuple[str, ...]) -> set[str]:
-    files = [name for name in _names_in(stan_folder()) if can_amend(name, options)]
+    files = [name for name in _plain_files() if can_amend(name, options)]
     return {without_priors(amended(Program.plain(name).source, options)) for name in files}
 
 
 def plain_names() -> list[str]:
     """Every model with every set of options that it takes."""
-    sets = [x for count in range(len(OPTIONS) + 1) for x in combinations(OPTIONS, count)]
+    choices = [name for name in OPTIONS if name != "tuned"]
+    sets = [x for count in range(len(choices) + 1) for x in combinations(choices, count)]
     return [
         "_".join([file.removesuffix("_fixed") if set(options) & set(LINKED) else file, *options])
         for options in sets
-        for file in _names_in(stan_folder())
+        for file in _plain_files()
         if can_amend(file, options)
     ]
+
+
+def _plain_files() -> list[str]:
+    return sorted({*_names_in(stan_folder()), *STEPS})
 
 
 def _names_in(folder: Path) -> list[str]:

@@ -64,7 +64,7 @@ def _data_difference(first: Result, second: Result) -> str | None:
 
 
 def _responses(fit: Result) -> pd.DataFrame:
-    design = fit._design
+    design = fit._as_fitted._design
     if design.family == "gaussian":
         columns = {"y": design.y, "most": design.y, "se": design.reported[0]}
     else:

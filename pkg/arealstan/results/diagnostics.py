@@ -39,7 +39,7 @@ def diagnose(
 
     report = failures.attempt(
         "the convergence checks",
-        lambda: _convergence(fit._unbenchmarked, summary()),
+        lambda: _convergence(fit._as_fitted, summary()),
         unchecked_report(),
     )
     report["sampling_seconds"] = fit.run.sampling_seconds
@@ -50,7 +50,7 @@ def diagnose(
             "the check of the weights", lambda: correction_report(weights, fit.run.discrete), {}
         )
     score = {"elpd_loo": np.nan, "elpd_loo_se": np.nan, "loo_unreliable_areas": []}
-    if "log_lik" in posterior:
+    if "log_lik" in fit._as_fitted.posterior:
         score = failures.attempt("the score", lambda: _predictive_score(loo(), limit), score)
     report |= score | {"pareto_k_limit": limit}
     report |= figures(
@@ -61,10 +61,12 @@ def diagnose(
     report |= figures("Moran's I", _MORAN, lambda: _autocorrelation(fit, estimates()))
     if fit._moved is not None:
         report["benchmark"] = fit._moved.statement()
+    if fit._design.periods is not None:
+        report["periods"] = fit._design.periods.labels
     failures.announce()
     return report | {
         **fit._layout.graph.facts(fit._layout.ids),
-        "areas_predicted": int((~fit._design.informed).sum()),
+        "areas_predicted": int((~fit._design.informed & ~fit._design.is_forecast).sum()),
         "areas_suppressed": int(fit._design.suppressed.sum()),
         "model": fit.run.model,
         "engine": fit.run.engine,
@@ -101,7 +103,7 @@ def _area_means(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
 
 def _latent_distances(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """Distances survive rotation, where coordinates do not. These pairs take in every area."""
-    ids, z = posterior["area"].values, posterior["z"].values
+    ids, z = posterior[posterior["z"].dims[2]].values, posterior["z"].values
     for position in range(0, len(ids), 2):
         distance = np.linalg.norm(z[:, :, position] - z[:, :, position - 1], axis=-1)
         yield f"the latent distance from {ids[position - 1]} to {ids[position]}", distance
@@ -121,7 +123,10 @@ def _joint_convergence(fit: Record) -> Sequence[float]:
 
 def _predictive_score(pointwise: pd.DataFrame, limit: float) -> dict[str, Any]:
     total, error = sum_with_error(pointwise["elpd"].to_numpy())
-    unreliable = list(pointwise.index[pointwise["pareto_k"] > limit])
+    unreliable = [
+        " in ".join(map(str, np.atleast_1d(x)))
+        for x in pointwise.index[pointwise["pareto_k"] > limit]
+    ]
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
 
 
@@ -131,6 +136,12 @@ def _precision(sd: pd.Series, direct_se: np.ndarray) -> Sequence[float]:
 
 
 def _autocorrelation(fit: Record, estimates: pd.DataFrame) -> Sequence[float]:
-    graph = fit._layout.graph
-    after = morans_i((estimates["direct"] - estimates["mean"]).to_numpy(), graph)
-    return *after, *morans_i(fit._design.least_squares_residuals, graph)
+    design = fit._design
+    graph = fit._layout.graph.repeated(design.split.layers)
+
+    def within_periods(residuals: np.ndarray) -> tuple[float, float]:
+        by_period = pd.DataFrame(residuals.reshape(design.split.layers, -1))
+        return morans_i(by_period.sub(by_period.mean(axis=1), axis=0).to_numpy().ravel(), graph)
+
+    after = within_periods((estimates["direct"] - estimates["mean"]).to_numpy())
+    return *after, *within_periods(design.least_squares_residuals)

@@ -1,12 +1,14 @@
 """Questions about several areas at once, which need the joint draws."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from arealstan.areas.ids import id_text
 from arealstan.areas.join import TableSource, join
-from arealstan.errors import InputError, listing, named_areas
+from arealstan.errors import InputError, listing, named_areas, warn_of
 from arealstan.options import Reading
 from arealstan.results.mixture import describe
 from arealstan.results.record import Record
@@ -17,55 +19,93 @@ _CELLS_AT_ONCE = 5_000_000
 def ranks(fit: Record) -> pd.DataFrame:
     from scipy.stats import rankdata  # slow to import
 
-    draws = np.empty((len(fit.weights), len(fit._layout.ids)), dtype=np.int32)
+    draws = np.empty((len(fit.weights), len(fit._design.raw)), dtype=np.int32)
     for numbers, block in fit._area_blocks():
-        draws[numbers] = rankdata(-block, axis=1, method="min")
+        by_period = block.reshape(len(block), -1, len(fit._layout.ids))
+        draws[numbers] = rankdata(-by_period, axis=2, method="min").reshape(block.shape)
+    return _described(draws, fit).astype({"lower": int, "upper": int}).add_prefix("rank_")
+
+
+def _described(draws: np.ndarray, fit: Record) -> pd.DataFrame:
     parts = np.array_split(draws, 1 + draws.size // _CELLS_AT_ONCE, axis=1)
-    summary = pd.concat(pd.DataFrame(describe(x, fit.weights, fit.run.level)) for x in parts)
-    return summary.astype({"lower": int, "upper": int}).add_prefix("rank_")
+    return pd.concat(
+        (pd.DataFrame(describe(x, fit.weights, fit.run.level)) for x in parts), ignore_index=True
+    )
+
+
+def change(fit: Record, start: object, end: object) -> pd.DataFrame:
+    if (periods := fit._design.periods) is None:
+        raise InputError("A change needs periods; fit with `time`.")
+    chosen, areas = [periods.position(start), periods.position(end)], len(fit._layout.ids)
+    if chosen[0] == chosen[1]:
+        raise InputError(f"A change needs two periods, not {start} twice.")
+    own, original = np.empty((2, len(fit.weights), areas))
+    for numbers, block in fit._area_blocks(original=False):
+        ends = block.reshape(len(block), -1, areas)[:, chosen]
+        own[numbers] = np.diff(ends, axis=1)[:, 0]
+        original[numbers] = np.diff(fit._design.transform.undo(ends), axis=1)[:, 0]
+    table = _described(own, fit).join(_described(original, fit).add_suffix("_original"))
+    return table.assign(probability=(fit.weights @ (original > 0)).clip(0, 1))
+
+
+class Regions(NamedTuple):
+    """With `time`, each region in each period."""
+
+    names: np.ndarray
+    """Of the regions on the map."""
+    labels: np.ndarray
+    of_cell: np.ndarray
+    shares: np.ndarray
+    """Each cell's, in its region's sum."""
 
 
 def read_regions(
     fit: Record, data: TableSource | None, by: str | None, weights: str | None, total: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The regions' names; and for each area, its region's number and its share in that sum."""
-    layout = fit._layout
-    regions, sizes = np.full(len(layout.ids), "all the areas", object), np.ones(len(layout.ids))
+) -> Regions:
+    layout, design, periods = fit._layout, fit._design, fit._design.periods
+    regions, sizes = np.full(len(design.raw), "all the areas", object), np.ones(len(design.raw))
     if data is None and (by or weights):
         raise InputError(f"Give `data`, a table with the areas' ids and '{by or weights}'.")
     if data is not None:
-        areas = join(pd.DataFrame({layout.id_column: layout.ids}), data, Reading(layout.id_column))
+        ids = pd.DataFrame({layout.id_column: layout.ids})
+        areas = join(ids, data, Reading(layout.id_column), split=design.split)
+        areas.notes.clear()
         if by is not None:
-            areas.tables[-1][0].require(by)
+            areas.tables[1][0].require(by)
             # Read as ids are, so that a code such as 01 keeps its zero.
-            regions = areas.cells(by)[-1][1].map(id_text).to_numpy()
-        sizes = sizes if weights is None else areas.numbers(weights)
+            regions = areas.carried(by, areas.cells(by)[-1][1].map(id_text)).to_numpy()
+        if weights is not None:
+            sizes = areas.carried(weights, pd.Series(areas.numbers(weights))).to_numpy()
+        warn_of(note for note in areas.notes if periods)
     for faulty, fault in (
         (regions == "", f"'{by}' is missing"),
         (~(sizes >= 0), f"'{weights}' is missing or negative"),
     ):
         if faulty.any():
-            raise InputError(f"{fault} for {named_areas(np.array(layout.ids)[faulty])}.")
+            raise InputError(
+                f"{fault} for {named_areas(design.X.index[faulty], design.split.unit)}."
+            )
 
     names, region = np.unique(regions, return_inverse=True)
-    if not total:
-        sums = np.bincount(region, sizes)
-        if (sums == 0).any():
-            raise InputError(f"'{weights}' is zero throughout {listing(names[sums == 0])}.")
-        sizes = sizes / sums[region]
-    return names, region, sizes
+    region += len(names) * (np.arange(len(region)) // len(layout.ids))
+    labels = np.array(design.split.cell_ids(list(names)), dtype=object)
+    sums = np.bincount(region, sizes, len(labels))
+    if (empty := np.bincount(region, minlength=len(labels)) == 0).any():
+        raise InputError(f"No area is in {listing(labels[empty])}; give each area one '{by}'.")
+    if not total and (sums == 0).any():
+        raise InputError(f"'{weights}' is zero throughout {listing(labels[sums == 0])}.")
+    return Regions(names, labels, region, sizes if total else sizes / sums[region])
 
 
 def aggregate(
     fit: Record, data: TableSource, by: str, weights: str | None, total: bool
 ) -> pd.DataFrame:
-    names, region, sizes = read_regions(fit, data, by, weights, total)
+    names, labels, region, sizes = read_regions(fit, data, by, weights, total)
     shares = sparse.csc_array((sizes, (np.arange(len(region)), region)))
-    draws = np.empty((len(fit.weights), len(names)))
+    draws = np.empty((len(fit.weights), len(labels)))
     for numbers, block in fit._area_blocks():
         draws[numbers] = block @ shares
-    frame = pd.DataFrame(
-        {"areas": np.bincount(region), **describe(draws, fit.weights, fit.run.level)}
+    keys = fit._design.split.keyed(pd.DataFrame({by: names}))
+    return pd.concat(
+        [keys, pd.DataFrame({"areas": np.bincount(region)}), _described(draws, fit)], axis=1
     )
-    frame.insert(0, by, names, allow_duplicates=True)
-    return frame

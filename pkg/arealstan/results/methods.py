@@ -29,8 +29,15 @@ def published_columns(fit: Result) -> dict[str, tuple[Sequence, str]]:
         "Direct estimate": (direct, "from the area's own data alone; empty if it has none."),
         "Direct SE": (table["direct_se_original"], "its standard error."),
     }
-    ids = "Id" if layout.id_column in (*columns, "Name") else layout.id_column
-    labels = {ids: (layout.ids, "")} | ({"Name": (layout.names, "")} if layout.names else {})
+    headings = {layout.id_column: "Id"} | (
+        {design.periods.column: "Period"} if design.periods else {}
+    )
+    labels = {
+        other if name in (*columns, "Name") else name: (table[name].astype(str), "")
+        for name, other in headings.items()
+    }
+    if layout.names:
+        labels["Name"] = layout.names * design.split.layers, ""
     return {name: (list(values), meaning) for name, (values, meaning) in (labels | columns).items()}
 
 
@@ -59,6 +66,39 @@ def _data(fit: Result) -> str:
     )
 
 
+def _time(fit: Result) -> str:
+    if (time := fit._design.layers) is None or (periods := time.split.periods) is None:
+        return ""
+    form = (
+        "The effects are autoregressive in time."
+        if time.as_carar
+        else "The areas share a trend, which is a random walk with drift. Each area's effect has "
+        "a part that lasts, and a part that is autoregressive in time."
+    )
+    errors = " Two periods' sampling errors correlate by the share of their time that is common."
+    return (
+        f"A cell is an area in a period, and there are {periods.describe()}. {form}"
+        + errors * bool(periods.length)
+    )
+
+
+def _strata(fit: Result) -> str:
+    design = fit._as_fitted._design
+    if not design.standardised:
+        return ""
+    how = (
+        "The rates are directly standardised, to the given standard population."
+        if design.standardised == "directly"
+        else "The ratios are indirectly standardised, by each stratum's rate in all the data."
+    )
+    if design.split.strata is None:
+        return how
+    return (
+        f"{how} The rate of each {listing(design.split.strata.columns)} is modelled, and an "
+        "area's strata have part of its effect in common."
+    )
+
+
 def paragraph(fit: Result) -> str:
     run, design, checks = fit.run, fit._design, fit.diagnostics
     covariates = [name for name in design.X.columns if name != "Intercept"]
@@ -70,6 +110,8 @@ def paragraph(fit: Result) -> str:
         f"{_data(fit)} The model has {regression}, and {effects}."
         if is_shipped(run.program_source)
         else f"The model, for {run.formula}, is that of the Stan program {run.program_name}.stan.",
+        _time(fit),
+        _strata(fit),
         f"The slopes of {listing(design.varying)} vary over the same neighbourhoods."
         * bool(design.varying),
         f"The sampling errors of {listing(design.noisy_names)} are allowed for."
@@ -77,10 +119,10 @@ def paragraph(fit: Result) -> str:
         "Each estimate is of the area's own finite population." * (design.finite_sd is not None),
         f"The latent covariates are {listing(run.latent, 30)}." * bool(run.latent),
         f"The priors are {re.sub(_LONG_NUMBER, lambda x: f'{float(x[0]):.3g}', priors)}.",
-        f"{counted(checks['areas_predicted'], 'area')} had no data, and the estimates there come "
-        "from the model alone." * bool(checks["areas_predicted"]),
-        f"Where a count was suppressed, as in {counted(checks['areas_suppressed'], 'area')}, only "
-        "its range was used." * bool(checks["areas_suppressed"]),
+        f"{counted(checks['areas_predicted'], design.split.unit)} had no data, and the estimates "
+        "there come from the model alone." * bool(checks["areas_predicted"]),
+        f"For the hidden counts of {counted(checks['areas_suppressed'], design.split.unit)}, "
+        "only the range was used." * bool(checks["areas_suppressed"]),
         f"The fit was made by arealstan {run.package_version}, with its {run.engine} engine and "
         f"seed {run.sampling['seed']}.",
         verdict(checks),

@@ -39,7 +39,10 @@ def _geography(fit: Record) -> np.ndarray | None:
 def has_positions(fit: Record) -> bool:
     if fit._integral is not None:
         return bool(fit.run.latent)
-    return "z" in fit.posterior and fit.posterior["z"].dims[2:] == ("area", "axis")
+    return "z" in fit.posterior and fit.posterior["z"].dims[2:] in (
+        ("area", "axis"),
+        ("place", "axis"),
+    )
 
 
 def _require_positions(fit: Record) -> None:
@@ -65,6 +68,9 @@ def aligned_positions(fit: Record) -> np.ndarray:
     draws = _with_axes(draws, max(draws.shape[2], 2))
     if fit.run.fixed_positions:
         return draws
+    if fit._design.periods:  # the axes along which the areas differ most come first
+        aligned = align(draws - draws.mean(axis=1, keepdims=True), fit.weights, None)
+        return aligned @ np.linalg.svd(aligned.mean(axis=0), full_matrices=False)[2].T
     if fit.run.preset == "paper" or not fit._design.S.shape[1]:
         return align(draws, fit.weights, _geography(fit))
     # The first covariate runs from left to right.

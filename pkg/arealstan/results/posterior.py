@@ -29,7 +29,7 @@ _NOT_PARAMETERS = (
 )
 _NEEDED_TOGETHER = ("mu_mean", "mu_sd")
 UNLISTED = "unlisted"
-_BY_AREA = (["area"], ["area", "varying"])
+_BY_AREA = (["area"], ["area", "varying"], ["layer"])
 # What a plain program works out on its way to mu.
 _STEPS = ("se", "eta", "u", "e", "z_mean", "Q_diagonal", "Q_e", "x_expected")
 
@@ -44,7 +44,13 @@ def label_draws(
         "latent": list(design.S.columns),
         "axis": list(range(1, 1 + (variables["z"].shape[-1] if "z" in variables else 2))),
     }
-    extras = {"varying": list(design.varying), "noisy": list(design.noisy_names)}
+    extras: dict[str, list[Any]] = {
+        "varying": list(design.varying),
+        "noisy": list(design.noisy_names),
+    }
+    if design.layers:  # "area" then labels the cells
+        layers = list(range(1, 1 + design.split.layers))
+        extras |= {"place": list(design.S.index), "layer": layers}
     coords |= {name: labels for name, labels in extras.items() if labels}
     # Where options add to the regression, replicates need it.
     steps = {*_STEPS} - ({"eta"} if set(design.options) & set(ADDITIONS) else set())
@@ -58,6 +64,9 @@ def label_draws(
         {"sigma_slope": ["varying"], "area_slope": ["area", "varying"]} if design.varying else {}
     )
     usual |= {"sigma_x": ["noisy"]} if design.noisy else {}
+    if design.layers:
+        usual |= {"z": ["place", "axis"], "trend": ["layer"]}
+        steps |= {"R", "walk"}
     arrays = {}
     for name, values in variables.items():
         # By convention, *_raw are the sampler's own coordinates.

@@ -76,7 +76,7 @@ def _fresh_means(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.
     elif "effect_lpdf(" in source:
         moments = (
             _regression_and_field(fit),
-            _column(fit, "sigma_mu") * np.ones(len(fit._layout.ids)),
+            _column(fit, "sigma_mu") * np.ones(len(fit._design.raw)),
         )
     elif "field_given_others(" in source or "neighbour_sums(" in source:
         moments = left_out_mean(fit)

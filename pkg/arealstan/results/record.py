@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from arealstan.areas.layout import Layout
@@ -15,6 +17,7 @@ from arealstan.models.design import Design
 from arealstan.models.plain import SET_BY_PROGRAM
 from arealstan.models.priors import Prior, shared_priors
 from arealstan.models.problem import Problem
+from arealstan.models.standardising import shown
 from arealstan.options import Response
 from arealstan.programs.program import Program
 from arealstan.results.benchmarking import Benchmark, Moved, move
@@ -54,20 +57,26 @@ class Record:
         """Set if the draws of the areas are too many to hold."""
         self._moved: Moved | None = None
         self._source: Self | None = None
-        """These two are set on a benchmarked fit: its draws, and the fit that they came from."""
+        """These are set on a fit whose draws are made from another's."""
         if integral is not None and "mu" not in posterior:
             self._add_area_draws(integral)
 
     def _add_area_draws(self, integral: xr.Dataset) -> None:
-        names = ["mu", *["eps"] * ("sigma_eps" in self.posterior)]
-        names += ["mu_mean", "mu_sd"] * (self._design.family == "gaussian")
-        names += ["log_lik", "gap", "spread"]
+        design = self._design
+        apart = "overlap" not in design.options  # or no cell has a likelihood of its own
+        names = ["mu", *["eps"] * ("sigma_eps" in self.posterior and not design.layers)]
+        names += ["mu_mean", "mu_sd"] * (design.family == "gaussian" and apart)
+        names += ["log_lik", *["gap", "spread"] * apart]
         beta, seed = self.posterior["beta"].values, self.run.sampling["seed"]
         redrawn = Redrawn(self._problem, integral, beta, seed, names)
         if np.prod(redrawn.shape) > MOST_CELLS_HELD:
             self._redrawn = redrawn
         draws = redrawn.on_demand() if self._redrawn else redrawn.held()
-        self.posterior = self.posterior.assign(draws).assign_coords(area=self._layout.ids)
+        self.posterior = self.posterior.assign(draws).assign_coords(area=design.cell_ids)
+
+    def _frame(self, columns: pd.DataFrame, *more: pd.DataFrame) -> gpd.GeoDataFrame:
+        """With one row a cell."""
+        return self._layout.frame(columns, *more, split=self._design.split)
 
     def _area_blocks(self, original: bool = True) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """`area_draws`, a block at a time, with the numbers of its draws."""
@@ -79,14 +88,30 @@ class Record:
             yield some, self._design.transform.undo(block["mu"]) if original else block["mu"]
 
     @property
-    def _unbenchmarked(self) -> Self:
-        """What answers questions about the model itself, and is saved."""
-        return self._source or self
+    def _as_fitted(self) -> Self:
+        """Before any standardising or benchmark. It answers for the model itself, and is saved."""
+        return self._source._as_fitted if self._source else self
 
     def _with(self, run: Run, posterior: xr.Dataset) -> Self:
         """A fit that shares this one's inputs, and has worked out no answer yet."""
         parts = self._layout, self._design, run, posterior, self.sample_stats
         return type(self)(*parts, vars(self).get("_model"), self._mean_p, self._integral)
+
+    def _standardised(self) -> Self:
+        """If each stratum was modelled, the fit of the areas' standardised values."""
+        if (weights := self._design.standard) is None:
+            return self
+        design, posterior = shown(self._design), self.posterior
+        mu = np.empty((len(self.weights), len(design.raw)))
+        for numbers, block in self._area_blocks():
+            mu[numbers] = np.log((block * weights).reshape(len(block), -1, mu.shape[1]).sum(axis=1))
+        mu = mu.reshape(*posterior["mu"].shape[:2], -1)
+        posterior = posterior.drop_dims("area").assign(mu=(posterior["mu"].dims, mu))
+        posterior = posterior.assign_coords(area=design.cell_ids)
+        parts = self._layout, design, self.run, posterior, self.sample_stats
+        new = type(self)(*parts, self._model, self._mean_p, self._integral)
+        new._source = self
+        return new
 
     def _benchmarked(self, plan: Benchmark, farthest: float = np.inf) -> Self:
         mu = self.posterior["mu"]
@@ -95,7 +120,7 @@ class Record:
                 f"Benchmarking holds every draw of every area, and takes at most "
                 f"{_MOST_CELLS_MOVED:,} of them; this fit has {mu.size:,}. Use fewer --draws."
             )
-        draws = np.empty((len(self.weights), len(self._layout.ids)))
+        draws = np.empty((len(self.weights), len(self._design.raw)))
         for numbers, block in self._area_blocks(original=False):
             draws[numbers] = block
         undo, seed = self._design.transform.undo, self.run.sampling["seed"]
@@ -111,7 +136,7 @@ class Record:
 
     @cached_property
     def _model(self) -> Model:
-        return self._model_class(self._layout, self._design)
+        return self._model_class(self._layout, self._as_fitted._design)
 
     def _problem(self) -> Problem:
         """The problem that this fit solved."""
@@ -120,7 +145,7 @@ class Record:
         stated = {name: text for name, text in run.priors.items() if name not in own}
         if own:  # the program may still declare the data of a prior that it does not use
             stated = (
-                model.preset_priors(run.preset) | shared_priors(self._design, run.preset) | stated
+                model.preset_priors(run.preset) | shared_priors(model.design, run.preset) | stated
             )
         return Problem(
             run.formula,
@@ -170,7 +195,7 @@ class Record:
         return np.full(count, 1 / count)
 
     def area_draws(self, original: bool = False) -> np.ndarray:
-        """Joint (draw, area) draws of the area means, to be averaged with `weights`.
+        """Joint draws, to be averaged with `weights`: one column for each row of `estimates`.
 
         Example:
             >>> incomes = fit.area_draws(original=True)

@@ -31,7 +31,7 @@ class Result(Record):
     def _mixture(self) -> Mixture | Quantiles:
         if self._moved is not None:
             return Mixture(self._moved.marginal, None, self.weights)
-        if self._integral is not None:
+        if self._integral is not None and self._source is None:
             return integral.quantiles(self._integral)
         if "mu_mean" in self.posterior and "mu_sd" in self.posterior:
             means, sds = (stacked(self.posterior[name]) for name in ("mu_mean", "mu_sd"))
@@ -41,6 +41,8 @@ class Result(Record):
     @cached_property
     def estimates(self) -> gpd.GeoDataFrame:
         """One row an area, in the map's order: on the model's scale, then in original units.
+
+        With `time`, the areas come once for each period.
 
         Example:
             >>> fit.estimates[["name", "direct_original", "mean_original"]]
@@ -60,7 +62,25 @@ class Result(Record):
             more["smoothed_se_original"] = design.raw_se
         if design.family == "proportion":
             more["effective_size"] = design.at_risk
-        return self._layout.frame(table, more)
+        if design.standardised == "indirectly" and design.standard is None:
+            more["expected"] = design.at_risk
+        if design.is_forecast.any():
+            more["forecast"] = design.is_forecast
+        return self._frame(table, more)
+
+    def stratum_rates(self) -> gpd.GeoDataFrame:
+        """The estimates of each stratum in each area, behind directly standardised rates.
+
+        Example:
+            >>> groups = florida[["GEOID"]].assign(age=[["young", "old"]] * 67).explode("age")
+            >>> groups = groups.assign(people=1000, deaths=[3, 20, 5, 14] * 33 + [2, 25])
+            >>> settings = {"family": "poisson", "exposure": "people", "model": "iid"}
+            >>> settings |= {"strata": "age", "standard": {"young": 3, "old": 1}}
+            >>> arealstan.fit("deaths ~ 1", florida, data=groups, **settings).stratum_rates()
+        """
+        if self._as_fitted._design.split.strata is None:
+            raise InputError("This fit has no rates by stratum; fit with `strata` and `standard`.")
+        return self._as_fitted.estimates.copy()
 
     def quantile(self, probability: float) -> np.ndarray:
         """A posterior quantile of each area's mean, on the model's scale.
@@ -81,16 +101,18 @@ class Result(Record):
         if self._source is not None:
             return self._source.effects()
         if self._integral is not None:
-            return self._layout.frame(integral.effects(self._integral, "eps" in self.posterior))
+            return self._frame(integral.effects(self._integral, "eps" in self.posterior))
         mu = stacked(self.posterior[PROGRAM_MU if PROGRAM_MU in self.posterior else "mu"])
         whole = mu - self._beta() @ self._design.X.to_numpy().T
+        if self._design.layers and "trend" in self.posterior:
+            whole -= np.repeat(stacked(self.posterior["trend"]), len(self._layout.ids), axis=1)
         columns = dict(
             zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True)
         )
         if "eps" in self.posterior:
             spatial = weighted_moments(stacked(self.posterior["eps"]), self.weights)
             columns["spatial"], columns["spatial_sd"] = spatial
-        return self._layout.frame(pd.DataFrame(columns))
+        return self._frame(pd.DataFrame(columns))
 
     def coefficients(self, covariate: str) -> gpd.GeoDataFrame:
         """Each area's slope on a covariate that is `varying`, with its sd and interval.
@@ -134,6 +156,8 @@ class Result(Record):
 
     @cached_property
     def _loo(self) -> pd.DataFrame:
+        if self._source is not None:
+            return self._source._loo
         if "log_lik" not in self.posterior:
             raise InputError(
                 f"{self.run.program_name}.stan has no score: it returns no log_lik, or one that "
@@ -145,6 +169,9 @@ class Result(Record):
         else:
             prior_weights = stacked(self.posterior["log_weight"]) if self._weighted else 0.0
             scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
+        if split := self._design.split:
+            keys = split.keyed(pd.DataFrame({self._layout.id_column: self._layout.ids}))
+            return scores.set_axis(pd.MultiIndex.from_frame(keys[scored]))
         return scores.set_axis(self._design.X.index[scored]).rename_axis(self._layout.id_column)
 
     def loo(self) -> pd.DataFrame:
@@ -167,15 +194,27 @@ class Result(Record):
             raise InputError(f"The threshold {threshold} is outside the response's range.")
         above = self._mixture.probability_above(level)
         rising = np.subtract(*transform.undo(np.array([0.6, 0.4]))) > 0
-        return self._layout.frame(pd.DataFrame({"probability": above if rising else 1 - above}))
+        return self._frame(pd.DataFrame({"probability": above if rising else 1 - above}))
 
     def ranks(self) -> gpd.GeoDataFrame:
-        """The mean, sd and interval of each area's rank, where 1 is the highest.
+        """The mean, sd and interval of each area's rank, where 1 is the period's highest.
 
         Example:
             >>> fit.ranks().nsmallest(5, "rank_mean")
         """
-        return self._layout.frame(joint.ranks(self))
+        return self._frame(joint.ranks(self))
+
+    def change(self, start: object, end: object) -> gpd.GeoDataFrame:
+        """Each area's change between two periods, and the `probability` that it is a rise.
+
+        As in `estimates`, it is on the model's scale, and then in original units.
+
+        Example:
+            >>> states = arealstan.datasets.states(2000, 2009)
+            >>> panel = arealstan.fit("log(income) ~ 1", states, time="year", model="bym2")
+            >>> panel.change(2008, 2009).query("probability > 0.95")
+        """
+        return self._layout.frame(joint.change(self, start, end))
 
     def aggregate(
         self, data: TableSource, by: str, weights: str | None = None, total: bool = False
@@ -206,7 +245,9 @@ class Result(Record):
         Example:
             >>> fit.steps(10_000).query("step")
         """
-        return self._layout.border_frame(steps(self, amount, scale, false_share))
+        return self._layout.border_frame(
+            steps(self, amount, scale, false_share), self._design.split
+        )
 
     def latent_positions(self) -> gpd.GeoDataFrame:
         """Each area's mean aligned position, and the root mean square scatter around it.

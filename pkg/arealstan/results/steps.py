@@ -18,7 +18,7 @@ def steps(fit: Record, amount: float, scale: str, false_share: float) -> pd.Data
         raise InputError(f"The amount of a step must be a positive number, not {amount}.")
     if not 0 < false_share < 1:
         raise InputError(f"false_share is a fraction such as 0.05, not {false_share}.")
-    first, second = fit._layout.graph.edges.T
+    first, second = fit._layout.graph.repeated(fit._design.split.layers).edges.T
     if not len(first):
         raise InputError("No two areas of this fit share a border.")
 

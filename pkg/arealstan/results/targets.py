@@ -10,6 +10,7 @@ import pandas as pd
 
 from arealstan.areas.ids import Matching, read_ids
 from arealstan.areas.join import TableSource
+from arealstan.areas.periods import Periods
 from arealstan.errors import InputError, listing, warn_of
 from arealstan.files.records import record_numbers
 from arealstan.files.tables import Table, read_table
@@ -33,17 +34,24 @@ def read_benchmark(
     se: float | Mapping[str, float] | pd.Series | None,
     same_survey: bool | None,
 ) -> Benchmark:
-    names, region, share = read_regions(fit, data, by, weights, total)
+    places, names, region, share = read_regions(fit, data, by, weights, total)
+    periods = fit._design.periods
     if isinstance(target, str | os.PathLike | pd.DataFrame):
-        target, errors = _from_table(target, by)
+        target, errors = _from_table(target, by, periods)
         if errors is not None and se is not None:
             raise InputError("The targets' table has a column 'se', so give no other.")
         se = errors if se is None else se
+    if isinstance(target, Real) and periods:
+        example = {periods.values.tolist()[0]: target}
+        raise InputError(
+            f"With time, say which period each target is for: as in {example}, or in a table with "
+            f"the columns {periods.column} and target."
+        )
     if isinstance(target, Real) and len(names) > 1:
         raise InputError(f"With --by {by}, give a target for each of {listing(names)}.")
     targets, errors = (
-        _by_region(target, names, by, "target"),
-        _by_region(0 if se is None else se, names, by, "se"),
+        _by_period(target, places, by, periods, "target"),
+        _by_period(0 if se is None else se, places, by, periods, "se"),
     )
     given = ~np.isnan(targets)
     if not given.any() or np.isinf(targets).any():
@@ -51,7 +59,8 @@ def read_benchmark(
     if (faulty := given & ~(np.isfinite(errors) & (errors >= 0))).any():
         raise InputError(f"The target's se is missing or negative for {listing(names[faulty])}.")
     if not given.all():
-        warn_of([f"With no target, the areas of {listing(names[~given])} are left as they were."])
+        left = "the areas of " * bool(by) + listing(names[~given])
+        warn_of([f"With no target, {left} are left as they were."])
 
     if same_survey is None:
         direct, direct_se = (x * share for x in fit._design.direct_original)
@@ -68,24 +77,46 @@ def read_benchmark(
         targets[given],
         errors[given],
         same_survey,
-        description + f" in each {by}" * bool(by),
+        description + f" in each {by}" * bool(by) + " by period" * bool(periods),
     )
 
 
-def _from_table(source: TableSource, by: str | None) -> tuple[pd.Series, pd.Series | None]:
-    if by is None:
+def _from_table(
+    source: TableSource, by: str | None, periods: Periods | None
+) -> tuple[pd.Series, pd.Series | None]:
+    keys = [key for key in (by, periods and periods.column) if key]
+    if not keys:
         raise InputError("The target is a number; or, with --by, a table of each region's.")
     reading = Reading(as_is=["target", "se"])
     table: Table = read_table(
-        source if isinstance(source, pd.DataFrame) else os.fspath(source), reading, by
+        source if isinstance(source, pd.DataFrame) else os.fspath(source), reading, keys[0]
     )
 
     def column(name: str) -> pd.Series:
         numbers, notes = record_numbers(table, name, reading)
         warn_of(notes)
-        return pd.Series(numbers, table.require(by).to_numpy())
+        index = [table.require(key).to_numpy() for key in keys]
+        return pd.Series(numbers, index if len(keys) > 1 else index[0])
 
     return column("target"), None if table.find("se") is None else column("se")
+
+
+def _by_period(
+    given: object, names: np.ndarray, by: str | None, periods: Periods | None, what: str
+) -> np.ndarray:
+    if periods is None or isinstance(given, Real):
+        return np.tile(_by_region(given, names, by, what), len(periods or [0]))
+    numbers = pd.Series(given if isinstance(given, Mapping | pd.Series) else [], dtype=object)
+    if not len(numbers) or numbers.index.nlevels != 1 + bool(by):
+        key = f"pair of {by} and {periods.column}" if by else periods.column
+        raise InputError(f"With time, give a {what} for each {key} that has one.")
+    numbers = numbers.infer_objects()
+    period = np.array([periods.position(x) for x in numbers.index.get_level_values(-1)])
+    numbers.index = numbers.index.get_level_values(0) if by else [names[0]] * len(numbers)
+    found = np.full((len(periods), len(names)), np.nan)
+    for at in np.unique(period):
+        found[at] = _by_region(numbers[period == at], names, by or "region", what)
+    return found.ravel()
 
 
 def _by_region(given: object, names: np.ndarray, by: str | None, what: str) -> np.ndarray:

@@ -29,6 +29,10 @@ _MEANINGS = {
     "gamma": "Weight of geography: at 0, the latent space alone decides",
     "kappa": "How fast the chance of being neighbours falls with distance",
     "p_nearest": "Mean chance that an area and its nearest are neighbours",
+    "lasting": "Share of the effects' variance that never changes",
+    "rho_time": "Correlation of the rest, from one period to the next",
+    "common": "Share of the effects' variance that an area's strata have in common",
+    "sigma_trend": "Sd of a step of the common trend, around its straight line",
     "links": "How many pairs of areas are neighbours",
     "delta_length": "How strongly this covariate places the areas",
 }
@@ -67,16 +71,18 @@ def checks(fit: Result) -> list[str]:
         )
     if hidden := diagnostics["areas_suppressed"]:
         sentences.append(
-            f"The count is suppressed in {counted(hidden, 'area')}, and the model uses only its "
-            "range. Their estimates are modelled rates, not data."
+            f"The count is suppressed in {counted(hidden, fit._design.split.unit)}, and the model "
+            "uses only its range. Their estimates are modelled rates, not data."
         )
     if not math.isnan(diagnostics["elpd_loo"]):
         sentences.append(
-            f"Leave-one-area-out score: {diagnostics['elpd_loo']:.1f} "
+            f"Leave-one-{fit._design.split.unit}-out score: {diagnostics['elpd_loo']:.1f} "
             f"(standard error {diagnostics['elpd_loo_se']:.1f}; higher is better)."
         )
     if unreliable := diagnostics["loo_unreliable_areas"]:
-        sentences.append(f"That score is unreliable for {named_areas(unreliable)}.")
+        sentences.append(
+            f"That score is unreliable for {named_areas(unreliable, fit._design.split.unit)}."
+        )
     if not math.isnan(diagnostics["morans_i"]):
         sentences.append(
             f"Moran's I of the residuals: {diagnostics['morans_i']:.2f}, against "
@@ -114,6 +120,12 @@ def meaning(parameter: str, run: Run) -> str:
 def latent_caveat(fit: Result) -> str:
     """What the learned positions, neighbours and borders are evidence of."""
     start = "With one response an area, the data say little about the latent positions"
+    if fit._design.periods and not fit.run.fixed_positions:
+        return (
+            "The positions are learned from how the areas move together, which need not be cause."
+        )
+    if fit._design.periods:
+        start = "The latent positions are fixed"
     if not fit.run.latent:
         return f"{start}. With no latent covariate to place them, do not interpret them."
     return (
@@ -154,7 +166,7 @@ def overview(fit: Result) -> str:
     return "\n".join(
         [
             title(fit),
-            fit._layout.graph.describe(fit._layout.ids),
+            fit._model.describe_map(),
             f"{priors} priors, {draws} in {run.sampling_seconds:.1f} s with {run.engine}, "
             f"seed {run.sampling['seed']}",
             f"\n{table}\n",

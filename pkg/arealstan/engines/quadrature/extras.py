@@ -2,7 +2,7 @@
 
 A noisy covariate's slope sets each area's variance, so it cannot be integrated out with the other
 coefficients. It is a coordinate instead, and so is log sigma_x. Each varying slope adds the log of
-its sd.
+its sd, and so does a common trend.
 """
 
 import numpy as np
@@ -25,9 +25,16 @@ class Extras:
         parts = [np.full(self._varying, np.log(0.3 * design.scale))]
         if self._noisy is not None:
             parts += [regression.centre[self.columns] / self._unit, np.log(0.7 * self._noisy.scale)]
+        self._walk = None
+        if design.layers and design.layers.has_trend:
+            root = design.layers.trend_root(design.informed)
+            self._walk = np.repeat(root[:, np.abs(root).max(axis=0) > 1e-6], len(design.S), axis=0)
+            parts.append(np.log([0.2 * design.scale]))
         self.start = np.concatenate(parts)
 
     def scales(self, own: np.ndarray) -> Scales:
+        if self._walk is not None:  # which no other option goes with
+            return {"sigma_trend": np.exp(own[..., 0])}
         varying, slopes, sds = np.split(own, self._varying + np.array([0, len(self._unit)]), -1)
         found = {"sigma_slope": np.exp(varying)} if self._varying else {}
         if self._noisy is not None:
@@ -35,6 +42,8 @@ class Extras:
         return found
 
     def log_prior(self, scales: Scales) -> float:
+        if self._walk is not None:
+            return self._priors["sigma_trend"].log_density_of_log(float(scales["sigma_trend"]))
         sds = scales.get("sigma_slope", ())
         total = sum(self._priors["sigma_slope"].log_density_of_log(float(sd)) for sd in sds)
         if self._noisy is not None:
@@ -43,6 +52,8 @@ class Extras:
         return total
 
     def regression(self, scales: Scales) -> Regression:
+        if self._walk is not None:
+            return self._regression.adding(0.0, 0.0, scales["sigma_trend"] * self._walk)
         if self._noisy is None:
             return self._regression
         slopes, true = scales[HELD_SLOPES], self._noisy.true_values(scales["sigma_x"])

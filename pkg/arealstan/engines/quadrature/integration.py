@@ -44,7 +44,7 @@ def integrate(
 ) -> tuple[dict[str, np.ndarray], xr.Dataset]:
     """Draws of the scales and coefficients; and the areas' posteriors, with the checks."""
     target = Target(problem)
-    size, small = len(target.starts[0]), target.areas <= _SMALL_MAP
+    size, small = len(target.starts[0]), target.areas <= _SMALL_MAP and not target.design.layers
     with _stage(
         "Finding the mode of the scales", target, 8 * size**2 * len(target.starts), progress
     ):
@@ -52,7 +52,8 @@ def integrate(
     with _stage("Integrating over the scales", target, 16 * size**2, progress):
         target.warm(modes[0].point, Detail.SCALES)
         log_density = partial(target.log_densities, detail=Detail.SCALES)
-        if size <= lattice.MOST_DIMENSIONS:
+        # A lattice needs more points, and with layers each costs many times more.
+        if size <= lattice.MOST_DIMENSIONS and not target.design.layers:
             grid = lattice.integrate(log_density, modes, _FALL[small])
         else:
             grid = adaptive.integrate(log_density, modes, _EFFECTIVE_POINTS[small])

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from arealstan.algebra.threads import once
 from arealstan.engines.quadrature.effects.base import Detail, Effect, Scales
+from arealstan.engines.quadrature.effects.series import SeriesGivenData
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses
 from arealstan.models.priors import Prior, coefficient_prior
@@ -63,7 +64,9 @@ class Regression:
         held.prior_pull, held.prior_misfit = self.prior_pull + gaps @ rows, float(gaps @ gaps)
         return held
 
-    def adding(self, offset: np.ndarray, variance: np.ndarray, moves: np.ndarray) -> "Regression":
+    def adding(
+        self, offset: np.ndarray | float, variance: np.ndarray | float, moves: np.ndarray
+    ) -> "Regression":
         """`moves` are more columns, whose coefficients are standard normal and no part of beta."""
         wider, count = copy.copy(self), moves.shape[1]
         wider.offset, wider.variance = self.offset + offset, self.variance + variance
@@ -80,7 +83,7 @@ class Linear:
     ) -> None:
         self.regression, self.sites, self._is_exact = regression, sites, effect.is_exact
         self.own_variance = np.maximum(
-            scales.get("sigma_mu", 0) ** 2 + regression.variance,
+            self._own_sd(scales) ** 2 + regression.variance,
             regression.least_noise - sites.variance,
         )
         self.precisions = 1 / (sites.variance + self.own_variance)
@@ -99,6 +102,10 @@ class Linear:
         """The log density of the sites' means, up to a constant."""
         if not math.isfinite(self.log_evidence):
             raise np.linalg.LinAlgError("These scales are too extreme to compute with.")
+
+    @staticmethod
+    def _own_sd(scales: Scales) -> np.ndarray | float:
+        return scales.get("sigma_mu", 0.0)
 
     @once
     def _left_out(self) -> tuple[np.ndarray, np.ndarray]:
@@ -157,6 +164,9 @@ class Linear:
     @once
     def slopes(self) -> dict[str, np.ndarray]:
         """(area, coefficient): of each mean of `given_beta`, in standard normals that make b."""
+        return self._slopes()
+
+    def _slopes(self) -> dict[str, np.ndarray]:
         eps, precision = -self._left_out[0][:, :-1] @ self.b_root, self._surprise_precision
         fitted = self.regression.columns @ self.b_root
         cavity = fitted + eps
@@ -187,3 +197,30 @@ class Linear:
         pull = np.linalg.solve(root, precision[count:, :count] @ (self.b[:count, None] - known))
         rest = np.linalg.solve(root.T, pull + rng.standard_normal(pull.shape))
         return np.vstack([known, self.b[count:, None] + rest])
+
+
+class SeriesLinear(Linear):
+    """Over time, where errors may correlate: a cell is then not its cavity times its site."""
+
+    field: SeriesGivenData
+
+    @staticmethod
+    def _own_sd(scales: Scales) -> float:
+        return 0.0
+
+    @once
+    def _means(self) -> np.ndarray:
+        return self.field.means(self._data)
+
+    def given_beta(self, b: np.ndarray) -> dict[str, Normal]:
+        (fitted, left_out), variance = self._parts(b), self.field.variances[:, None]
+        effect = Normal(self._means[:, -1:] - self._means[:, :-1] @ b, variance)
+        return dict.fromkeys(("eps", "effect"), effect) | {
+            "cavity": Normal(fitted + left_out, self._spread[:, None]),
+            "mu": Normal(fitted + effect.mean, variance),
+        }
+
+    def _slopes(self) -> dict[str, np.ndarray]:
+        fitted, effect = self.regression.columns @ self.b_root, -self._means[:, :-1] @ self.b_root
+        cavity = fitted - self._left_out[0][:, :-1] @ self.b_root
+        return {"cavity": cavity, "eps": effect, "effect": effect, "mu": fitted + effect}

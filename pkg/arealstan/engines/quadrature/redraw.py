@@ -79,5 +79,5 @@ def _conditionals(
         "mu_sd": np.broadcast_to(np.sqrt(given["mu"].variance), mu.shape),
         "log_lik": np.where(informed, summary.log_score[:, None] + by_beta, 0),
         "gap": mu - cavity.mean,
-        "spread": np.broadcast_to(np.sqrt(cavity.variance), mu.shape),
+        "spread": np.broadcast_to(np.sqrt(cavity.variance.clip(0)), mu.shape),
     }

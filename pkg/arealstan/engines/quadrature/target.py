@@ -14,8 +14,9 @@ from scipy.special import expit
 from arealstan.algebra.threads import in_threads
 from arealstan.engines.quadrature.effects import EFFECTS
 from arealstan.engines.quadrature.effects.base import Detail, Scales
+from arealstan.engines.quadrature.effects.layered import Layered
 from arealstan.engines.quadrature.extras import Extras
-from arealstan.engines.quadrature.linear import Linear, Regression
+from arealstan.engines.quadrature.linear import Linear, Regression, SeriesLinear
 from arealstan.engines.quadrature.sites import CountSites, NormalSites, Settled
 from arealstan.models.problem import Problem
 from arealstan.progress import Advance
@@ -32,6 +33,9 @@ class Target:
         self.design = design = problem.model.design
         self.areas, self._priors = len(design.raw), problem.priors
         self.effect = EFFECTS[problem.model.name](problem.model, problem.priors)
+        self._linear = Linear
+        if design.layers:
+            self.effect, self._linear = Layered(self.effect, design, problem.priors), SeriesLinear
         self.regression = Regression(design, problem.priors)
         self.extras = Extras(problem, self.regression)
         self._is_split = design.noise_unknown and self.effect.has_own_part
@@ -83,7 +87,9 @@ class Target:
 
     def settle(self, point: np.ndarray, detail: Detail) -> Settled:
         scales = self.scales(point)
-        solve = partial(Linear, self.extras.regression(scales), self.effect, scales, detail=detail)
+        solve = partial(
+            self._linear, self.extras.regression(scales), self.effect, scales, detail=detail
+        )
         return self._sites.settle(solve, scales, self._warm)
 
     def log_densities(self, points: np.ndarray, detail: Detail) -> np.ndarray:

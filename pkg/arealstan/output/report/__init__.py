@@ -13,6 +13,7 @@ from PIL import Image
 
 from arealstan.output.report import explorer
 from arealstan.plots.maps import plain_number
+from arealstan.plots.series import period_name
 from arealstan.results import reliability, wording
 from arealstan.results.convergence import verdict
 from arealstan.results.failures import Failures
@@ -27,6 +28,7 @@ _STILL_MAPS = ("estimates", "standard_errors")
 _CAPTIONS = {
     "estimates": "Estimates",
     "standard_errors": "Standard errors",
+    "series": "Some areas over time",
     "effects": "What the covariates leave unexplained",
     "coefficients": "Slopes that vary",
     "latent_space": "The latent space",
@@ -36,6 +38,7 @@ _CAPTIONS = {
 }
 
 _GUIDES = {
+    "series": "Choose an area above to see its own series.",
     "effects": "Purple areas are lower than their covariates predict, and orange ones higher.",
     "coefficients": "Read a pattern in a slope only where it is large beside the sd.",
     "latent_space": "Areas that lie close together here are more likely to be neighbours.",
@@ -75,7 +78,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
         precision=wording.precision(diagnostics),
         checks=checks,
         notes=[*diagnostics["notes"], *failures.notes],
-        graph=layout.graph.describe(layout.ids),
+        graph=fit._model.describe_map(),
         diagnostics=diagnostics,
         parameters=parameters,
         meanings={row.Index: wording.meaning(row.Index, fit.run) for row in parameters},
@@ -116,6 +119,14 @@ def _contents(fit: Result, listed: int, failures: Failures) -> dict[str, Any]:
     contents["areas"] = attempt(
         "the report's table", lambda: explorer.area_table(fit, listed), None
     )
+    if (periods := fit._design.periods) is not None:
+        names = [period_name(periods, at) for at in range(len(periods))]
+        latest = fit._design.latest.start // len(layout.ids)
+        contents["periods"] = {
+            "names": names,
+            "times": periods.times.tolist(),
+            "latest": int(latest),
+        }
     if listed < len(layout.ids):
         return contents
     if layout.shapes is not None:

@@ -28,7 +28,7 @@
 
   followers.push((area, source) => {
     if (area === null) return card.replaceChildren(invitation);
-    const heading = element("h3", { tabIndex: -1 }, label(area));
+    const heading = element("h3", { tabIndex: -1 }, label(area), periods ? `, ${periods.names[period]}` : "");
     card.replaceChildren(
       heading,
       ...intervals(area),

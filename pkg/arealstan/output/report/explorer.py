@@ -23,17 +23,19 @@ def area_table(fit: Result, count: int) -> dict[str, Any]:
     values = {name: table[f"{name}_original"].to_numpy() for name in names}
     values["direct_lower"], values["direct_upper"] = direct_intervals(fit._design, fit.run.level)
     values["cv"] = 100 * table["cv"].to_numpy()
-    limits = {}
+    limits: dict[str, tuple[float | None, ...]] = {}
+    cells = np.arange(len(table)) % len(layout.ids) < count
     for group in _SHARED_SCALES:
         scale = colour_scale(np.concatenate([values[name] for name in group]), diverging=False)
         limits |= dict.fromkeys(group, (scale.vmin, scale.vmax))
-    flag, flags = pd.factorize(table["reliability"][:count])
-    return {name: _short(column[:count]) for name, column in values.items()} | {
+    flag, flags = pd.factorize(table["reliability"][cells])
+    return {
+        "cells": {name: _short(column[cells]) for name, column in values.items()}
+        | {"flag": flag.tolist()},
         "id": layout.ids[:count],
         "name": (layout.names or [])[:count],
-        "flag": flag.tolist(),
         "flags": list(flags),
-        "suppressed": np.flatnonzero(fit._design.suppressed[:count]).tolist(),
+        "suppressed": np.flatnonzero(fit._design.suppressed[cells]).tolist(),
         "limits": limits,
     }
 

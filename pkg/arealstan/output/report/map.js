@@ -45,7 +45,7 @@ if (drawing) (() => {
     const others = learned?.areas[area] ?? bordering(area);
     for (const other of others) outline(other, { color: "#000", weight: 1.5, className: "neighbour" });
     outline(area, { color: CHOSEN, weight: 3, className: "chosen" });
-    if (source === "map") return;
+    if (source === "map" || source === "period") return;
     const own = shapes[area].getBounds(), pixels = 2 ** map.getZoom() * map.distance(own.getSouthWest(), own.getNorthEast());
     if (pixels < 20 || !map.getBounds().contains(own)) map.fitBounds(own.pad(3), { animate: false });
   });
@@ -61,6 +61,7 @@ if (drawing) (() => {
     L.marker([y, x], { icon, interactive: false, keyboard: false }).addTo(map);
   }
   byId("bar").style.background = `linear-gradient(to right, ${drawing.colours})`;
+  painters.push(paint);
   byId("show").onchange = paint;
   byId("whole-map").onclick = showAll;
   paint();

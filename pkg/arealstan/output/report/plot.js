@@ -1,18 +1,16 @@
 // Each area's model estimate against its direct one.
 (() => {
   const point = area => ({ x: areas.direct[area], y: areas.mean[area], area });
-  const points = everyArea.filter(area => areas.direct[area] !== null).map(point);
-  if (!points.length) return byId("plot").parentElement.remove();
-  const values = points.flatMap(({ x, y }) => [x, y]).sort((a, b) => a - b), ends = [values[0], values.at(-1)];
+  if (areas.cells.direct.every(value => value === null)) return byId("plot").parentElement.remove();
   const axis = text => ({ title: { display: true, text }, ticks: { callback: number, maxTicksLimit: 6 } });
-  const crowded = points.length > 1000;
+  const crowded = everyArea.length > 1000;
   const chart = new Chart(byId("plot"), {
     type: "scatter",
     data: {
       datasets: [
         { data: [], radius: 6, backgroundColor: CHOSEN, borderColor: "#fff" },
-        { data: points, radius: crowded ? 1.5 : 3, borderWidth: 0, backgroundColor: MODEL + (crowded ? "55" : "bb") },
-        { data: ends.map(x => ({ x, y: x })), showLine: true, radius: 0, hitRadius: 0, borderWidth: 1, borderColor: "#888" },
+        { data: [], radius: crowded ? 1.5 : 3, borderWidth: 0, backgroundColor: MODEL + (crowded ? "55" : "bb") },
+        { data: [], showLine: true, radius: 0, hitRadius: 0, borderWidth: 1, borderColor: "#888" },
       ],
     },
     options: {
@@ -27,10 +25,21 @@
       },
       onClick(_, hits) {
         const hit = hits.find(({ datasetIndex }) => datasetIndex === 1);
-        if (hit) choose(points[hit.index].area, "plot");
+        if (hit) choose(chart.data.datasets[1].data[hit.index].area, "plot");
       },
     },
   });
+
+  function paint() {
+    const points = everyArea.filter(area => areas.direct[area] !== null).map(point);
+    const values = points.flatMap(({ x, y }) => [x, y]).sort((a, b) => a - b);
+    chart.data.datasets[1].data = points;
+    chart.data.datasets[2].data = [values[0], values.at(-1)].map(x => ({ x, y: x }));
+    chart.update();
+  }
+
+  paint();
+  painters.push(paint);
   followers.push(area => {
     chart.data.datasets[0].data = area === null || areas.direct[area] === null ? [] : [point(area)];
     chart.update();

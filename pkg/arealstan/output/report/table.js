@@ -4,7 +4,7 @@
   const headings = [...document.querySelectorAll("#areas th")];
   const alphabet = new Intl.Collator("en", { numeric: true });
   const plain = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  const texts = everyArea.map(area => plain(`${label(area)} ${shown("flag", area)}`));
+  const texts = everyArea.map(area => plain(label(area)));
   let order = everyArea, matches = order, start = 0;
 
   function row(area) {
@@ -35,14 +35,20 @@
 
   function search() {
     const wanted = plain(byId("find").value.trim());
-    matches = order.filter(area => texts[area].includes(wanted));
+    matches = order.filter(area => texts[area].includes(wanted) || shown("flag", area).startsWith(wanted));
     turnTo(0);
   }
 
   function sortBy(heading) {
-    const { column } = heading.dataset, sign = heading.ariaSort === "ascending" ? -1 : 1;
-    for (const other of headings) other.ariaSort = null;
-    heading.ariaSort = sign > 0 ? "ascending" : "descending";
+    const direction = heading.ariaSort === "ascending" ? "descending" : "ascending";
+    for (const other of headings) other.ariaSort = other === heading ? direction : null;
+    sort();
+  }
+
+  function sort() {
+    const heading = headings.find(({ ariaSort }) => ariaSort);
+    if (!heading) return search();
+    const { column } = heading.dataset, sign = heading.ariaSort === "ascending" ? 1 : -1;
     const values = areas[column === "flag" ? "cv" : column];
     const compare = heading.matches(".words") ? alphabet.compare : (a, b) => a - b;
     const known = everyArea.filter(area => values[area] !== null);
@@ -56,6 +62,7 @@
     if (!matches.includes(area)) [byId("find").value, matches] = ["", order];
     turnTo(PAGE * Math.floor(matches.indexOf(area) / PAGE));
   });
+  painters.push(sort);
   for (const heading of headings) heading.onclick = () => sortBy(heading);
   byId("previous").onclick = () => turnTo(start - PAGE);
   byId("next").onclick = () => turnTo(start + PAGE);

@@ -23,7 +23,7 @@ class Borders(Effect):
     def __init__(self, model: BorderModel, priors: Mapping[str, Prior]) -> None:
         self._priors, self._field = priors, SparseField(model.field)
         self._covariates = np.vstack(
-            [np.ones(len(model.design.X)), model.design.varying_covariates]
+            [np.ones(model.layout.graph.size), model.design.varying_covariates]
         )
         self._fields = model.design.varying and SeveralFields(self._field, len(self._covariates))
         half = model.design.scale / 2

@@ -88,5 +88,5 @@ class Network(Effect):
         )
         # Sites come with a correction for every area, so their density must have every area too.
         sampled = detail is Detail.SEARCH and model.design.family == "gaussian"
-        stride = max(1, int(model.design.informed.sum()) // _AREAS_FOR_SEARCH) if sampled else 1
+        stride = max(1, int(np.count_nonzero(precisions)) // _AREAS_FOR_SEARCH) if sampled else 1
         return ProcessGivenData(self._windowing, kernel, precisions, detail, stride)

@@ -1,0 +1,162 @@
+"""Tables with several rows an area, one for each period or stratum, laid out as cells."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from arealstan.areas.cells import Split
+from arealstan.areas.joined import Joined
+from arealstan.areas.parts import repeats
+from arealstan.areas.periods import Periods
+from arealstan.areas.strata import Strata, key_texts
+from arealstan.errors import InputError, counted, listing, named_areas, suggestion
+from arealstan.files.calendar import read_calendar
+from arealstan.files.tables import Table, loose
+from arealstan.options import Splitting, listed
+
+MOST_PERIODS, MOST_CELLS_READ = 120, 5_000_000
+Long = dict[int, np.ndarray]
+"""For each table with several rows an area, by its place in `Joined.tables`: each row's area."""
+
+
+def key_columns(split: Split | Splitting) -> list[str]:
+    if isinstance(split, Splitting):
+        return [*listed(split.time), *listed(split.strata)]
+    return [
+        *([split.periods.column] if split.periods else []),
+        *(split.strata.columns if split.strata else []),
+    ]
+
+
+def require_keys(tables: list[Table], keys: list[str]) -> None:
+    for name in keys:
+        if all(table.find(name) is None for table in tables):
+            sources = " or ".join(table.source for table in tables)
+            close = suggestion(name, dict.fromkeys(x for table in tables for x in table.cells))
+            raise InputError(f"There is no column '{name}' in {sources}; {close}")
+
+
+def read_split(joined: Joined, long: Long, asked: Splitting) -> Split:
+    periods = strata = None
+    if asked.time:
+        periods = _periods(joined, _keys_used(joined, long, [asked.time]), asked)
+    if asked.strata:
+        strata = Strata.of(_keys_used(joined, long, listed(asked.strata)))
+    split = Split(periods, strata)
+    if (cells := split.layers * len(joined.ids)) > MOST_CELLS_READ:
+        raise InputError(
+            f"The areas, periods and strata make {cells:,} cells, and at most "
+            f"{MOST_CELLS_READ:,} are read; merge some of them."
+        )
+    return split
+
+
+def _keys_used(joined: Joined, long: Long, names: list[str]) -> pd.DataFrame:
+    """From the rows that are on the map, in the tables that have all these columns."""
+    found = [_keys(joined, number, areas, names)[areas >= 0] for number, areas in long.items()]
+    if not (whole := [x for x in found if x.shape[1] == len(names)]):
+        raise InputError(f"No one table has all of the columns {listing(names)}.")
+    return pd.concat(whole)
+
+
+def _keys(joined: Joined, number: int, areas: np.ndarray, names: list[str]) -> pd.DataFrame:
+    """Those of these columns that the table has, as text."""
+    table = joined.tables[number][0]
+    columns = {x: key_texts(cells) for x in names if (cells := table.find(x)) is not None}
+    for name, texts in columns.items():
+        if (blank := (texts == "") & (areas >= 0)).any():
+            ids = dict.fromkeys(np.array(joined.ids)[areas[blank]])
+            raise InputError(
+                f"Column '{name}' of {table.source} is blank in {counted(int(blank.sum()), 'row')}"
+                f", of {named_areas(ids)}; fill them in, or delete them."
+            )
+    return pd.DataFrame(columns, range(len(areas)))
+
+
+def _periods(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
+    name, spellings = str(rows.columns[0]), list(rows.iloc[:, 0].unique())
+    where = f"Column '{name}'"
+    calendar = read_calendar(spellings, where)
+    times, first = np.unique(calendar.times, return_index=True)
+    if len(times) < len(spellings):
+        other = np.delete(spellings, first)[0]
+        raise InputError(f"{where} spells a period in two ways, as with {other}; use one.")
+    if len(times) < 2:
+        raise InputError(f"{where} has only one period, {spellings[0]}; leave out --time.")
+    if (count := len(times) + asked.forecast) > MOST_PERIODS:
+        raise InputError(
+            f"There are {count:,} periods, and a fit takes at most {MOST_PERIODS}; fit fewer, or "
+            "merge them into longer ones."
+        )
+    gaps = np.diff(times)
+    later = times[-1] + np.quantile(gaps, 0.5, method="lower") * np.arange(1, asked.forecast + 1)
+    length = calendar.length if asked.period_length is None else asked.period_length
+    overlap = length > 1.001 * gaps.min()
+    if length > 1 and asked.period_length and not overlap:
+        joined.note(
+            f"Periods {length:g} long do not overlap here, so their errors are independent."
+        )
+    labels = [*(spellings[at] for at in first), *map(calendar.label, later)]
+    return Periods(name, labels, np.append(times, later), asked.forecast, float(length * overlap))
+
+
+def as_cells(joined: Joined, long: Long, split: Split) -> Joined:
+    """A table that lacks the time, or a column of strata, gives its row to all that share it."""
+    size, names, tables = len(joined.ids), key_columns(split), []
+    layers = split.keyed(pd.DataFrame(index=[0]))
+    texts = layers.assign(**{x: key_texts(layers[x]) for x in layers})
+    if split.periods:
+        texts[split.periods.column] = split.by_period(np.array(split.periods.labels), 1)
+    for number, (table, rows) in enumerate(joined.tables):
+        if number not in long:
+            tables.append((table, np.tile(rows, split.layers)))
+            continue
+        keys = _keys(joined, number, long[number], names)
+        kinds = pd.MultiIndex.from_frame(texts[keys.columns].drop_duplicates())
+        kind = kinds.get_indexer(pd.MultiIndex.from_frame(keys))
+        used = np.flatnonzero((long[number] >= 0) & (kind >= 0))
+        places = kind[used] * size + long[number][used]
+        if len(np.unique(places)) < len(places):
+            ids = [f"{joined.ids[x % size]} in {' '.join(kinds[x // size])}" for x in places]
+            raise repeats(table, ids, used.tolist(), table.source, listing(["area", *keys]))
+        rows = np.full(len(kinds) * size, -1)
+        rows[places] = used
+        rows = rows.reshape(-1, size)[
+            kinds.get_indexer(pd.MultiIndex.from_frame(texts[keys.columns]))
+        ]
+        others = [loose(str(header)) not in map(loose, names) for header in table.cells]
+        tables.append(
+            (replace(table, cells=table.cells.loc[:, others], keys=list(keys)), rows.ravel())
+        )
+    if split.periods and not pd.api.types.is_numeric_dtype(split.periods.values):
+        layers = texts
+    own = Table(layers, "", keys=names)
+    tables.append((own, np.repeat(np.arange(split.layers), size)))
+    return replace(joined, tables=tables, split=split)
+
+
+def require_split_by(joined: Joined, name: str, keys: list[str]) -> None:
+    """Or one value would be counted once for each period or stratum."""
+    for table, _ in joined.cells(name):
+        if lacking := [key for key in keys if key not in table.keys]:
+            raise InputError(
+                f"'{name}' is in {table.source}, which has no column '{lacking[0]}', so it would "
+                "be the same for each. Give it only in a table that has that column."
+            )
+
+
+def note_comings_and_goings(joined: Joined, present: np.ndarray) -> None:
+    """`present` is (period, area), and says where there is a response."""
+    assert joined.split.periods is not None
+    labels, present = (
+        x[present.any(axis=1)] for x in (np.array(joined.split.periods.labels), present)
+    )
+    for verb, edge, order in (("start late", "from", 1), ("end early", "to", -1)):
+        pairs = zip(joined.ids, present[::order].argmax(axis=0), strict=True)
+        if found := [f"{area} {edge} {labels[::order][at]}" for area, at in pairs if at]:
+            joined.unmatched[f"with data that {verb}"] = found
+            joined.note(
+                f"The data {verb} in {named_areas(found)}. If an area's borders or its id changed, "
+                "its estimates for the other periods are of no real place."
+            )

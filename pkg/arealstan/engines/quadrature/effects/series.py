@@ -1,0 +1,162 @@
+"""A field in space and time, worked out as one field in space for each of several time shapes.
+
+The covariance is a product, of one between periods and one between areas. So an area's series is a
+sum of shapes, whose amounts are independent spatial fields. The shapes are chosen so that the data,
+too, nearly separate them. What links are left lie within an area, and expectation propagation takes
+them in. The means are then exact. docs/quadrature.md says how close the variances are.
+
+Arrays here are shaped (area, layer or shape, column). Strata are layers too, as periods are.
+"""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, bicgstab
+
+from arealstan.algebra.threads import once
+from arealstan.engines.quadrature.effects.base import Conditioned, Detail, Effect, Scales
+from arealstan.models.layers import Layers
+
+_LEAST_PRECISION, _NO_PRECISION = 1e-6, 1e-14
+"""In units of the design's scale."""
+_FIRST_CAVITY = 0.2
+"""A guess at the share of a field's variance that an area's neighbours leave."""
+_SWEEPS = {Detail.SEARCH: 1, Detail.SCALES: 1, Detail.AREAS: 2}
+_TOLERANCE, _MOST_STEPS = 1e-5, 300
+
+
+class SeriesGivenData(Conditioned):
+    """Its eps takes in sigma_mu's part, since that too runs through time."""
+
+    def __init__(
+        self,
+        space: Effect,
+        layers: Layers,
+        scales: Scales,
+        precisions: np.ndarray,
+        detail: Detail,
+        unit: float,
+    ) -> None:
+        self._in_space = lambda sites: space.given(scales, sites, detail)
+        self._count, self._unit = layers.split.layers, unit
+        self._weights = np.sqrt(precisions).reshape(self._count, -1).T
+        self._error_correlation = self._errors = layers.error_correlation
+        if layers.overlap:
+            seen = self._weights > 0
+            both = seen[:, :, None] & seen[:, None, :]
+            self._errors = np.where(both, self._errors, np.eye(self._count))
+        self._own = float(scales.get("sigma_mu", 0)) ** 2
+        field_sd = float(scales.get("sigma_eps", scales.get("sigma", 0)))
+
+        self._shapes = root = np.linalg.cholesky(layers.covariance(scales))
+        self._take(np.full(self._weights.shape, _FIRST_CAVITY * field_sd**2))
+        self._shapes = root @ np.linalg.eigh(root.T @ self._surprise.mean(axis=0) @ root)[1]
+        for _ in range(_SWEEPS[detail]):
+            seen = np.einsum("tk,atk->ak", self._shapes, self._surprise @ self._shapes)
+            self._sites = np.maximum(seen / (1 - self._cavity * seen), _LEAST_PRECISION / unit**2)
+            self._fields = [self._in_space(np.ascontiguousarray(x)) for x in self._sites.T]
+            nothing = np.zeros((len(seen), 1))
+            self._take(np.column_stack([field.left_out(nothing)[1] for field in self._fields]))
+        self._reach = (self._cavity + 1 / self._sites)[..., None]
+        self._solved: tuple[np.ndarray, np.ndarray] | None = None
+
+    def _take(self, cavity: np.ndarray) -> None:
+        """From the variance of each shape's amount, given the other areas."""
+        self._cavity = cavity
+        self._spread = (self._shapes * (cavity + self._own)[:, None]) @ self._shapes.T
+        weights = self._weights[:, :, None] * self._weights[:, None]
+        self._whole = weights * self._spread + self._errors
+        self._surprise = weights * np.linalg.inv(self._whole)
+        """The precision of an area's data, given the other areas'."""
+
+    def _by_area(self, columns: np.ndarray) -> np.ndarray:
+        return columns.reshape(self._count, len(self._weights), -1).swapaxes(0, 1)
+
+    @staticmethod
+    def _by_cell(values: np.ndarray) -> np.ndarray:
+        return values.swapaxes(0, 1).reshape(-1, *values.shape[2:])
+
+    def _from_others(self, sites: np.ndarray) -> np.ndarray:
+        pairs = zip(self._fields, sites.swapaxes(0, 1), strict=True)
+        return np.stack([field.left_out(means)[0] for field, means in pairs], axis=1)
+
+    @once
+    def _pull(self) -> np.ndarray:
+        """From an area's data to its sites' means."""
+        return self._reach * (self._shapes.T @ self._surprise)
+
+    @once
+    def _leak(self) -> np.ndarray:
+        """From its cavity's means to the same. It is 0 where the shapes separate."""
+        return np.eye(self._count) - self._pull @ self._shapes
+
+    def _cavity_means(self, columns: np.ndarray) -> np.ndarray:
+        if self._solved is not None and self._solved[0] is columns:
+            return self._solved[1]
+        first = self._from_others(self._pull @ self._by_area(columns))
+        units = np.sqrt(self._cavity + self._own)[..., None]
+        units = units * (np.linalg.norm(first / units, axis=(0, 1)) + 1e-30)
+
+        def less_echo(flat: np.ndarray) -> np.ndarray:
+            echo = self._from_others(self._leak @ (units * flat.reshape(first.shape)))
+            return flat - (echo / units).ravel()
+
+        operator = LinearOperator((first.size,) * 2, less_echo, dtype=float)
+        found, fault = bicgstab(
+            operator, (first / units).ravel(), rtol=_TOLERANCE, maxiter=_MOST_STEPS
+        )
+        if fault:
+            raise np.linalg.LinAlgError("The areas' series do not settle.")
+        self._solved = columns, units * found.reshape(first.shape)
+        return self._solved[1]
+
+    def _surprises(self, columns: np.ndarray) -> np.ndarray:
+        return self._by_area(columns) - self._shapes @ self._cavity_means(columns)
+
+    def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
+        surprises = self._surprises(columns)
+        gaps = self._pull @ surprises
+        sites = (self._cavity_means(columns) + gaps).swapaxes(0, 1)
+        grams, logs = zip(
+            *(x.whiten(y) for x, y in zip(self._fields, sites, strict=True)), strict=True
+        )
+        # Each area's own density stands in for that of its sites.
+        gram = np.tensordot(surprises, self._surprise @ surprises, ((0, 1), (0, 1)))
+        gram -= np.tensordot(gaps, gaps / self._reach, ((0, 1), (0, 1)))
+        log = np.linalg.slogdet(self._whole)[1].sum() - np.log1p(self._cavity * self._sites).sum()
+        return gram + np.sum(grams, axis=0), float(log + sum(logs))
+
+    @once
+    def _gain(self) -> np.ndarray:
+        return self._spread @ self._surprise
+
+    @once
+    def variances(self) -> np.ndarray:
+        """Of each cell's eps, given all the data."""
+        left = np.einsum("att->at", self._spread) - (self._gain * self._spread).sum(axis=2)
+        return self._by_cell(np.maximum(left, 0))
+
+    def means(self, columns: np.ndarray) -> np.ndarray:
+        surprises = self._surprises(columns)
+        return columns - self._by_cell(surprises - self._gain @ surprises)
+
+    def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """If errors correlate, these are what predict a cell's data with its error's variance."""
+        precisions = self._by_cell(self._weights) ** 2
+        seen, scores = precisions > 0, self._by_cell(self._surprise @ self._surprises(columns))
+        diagonal = self._by_cell(np.einsum("att->at", self._surprise))[seen]
+        means, variances = self.means(columns), self.variances.copy()
+        means[seen] = columns[seen] - scores[seen] / diagonal[:, None]
+        variances[seen] = 1 / diagonal - 1 / precisions[seen]
+        return means, variances
+
+    @once
+    def _unseen(self) -> Conditioned:
+        return self._in_space(np.full(len(self._weights), _NO_PRECISION / self._unit**2))
+
+    def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """The error of predicting a made-up field from made-up data has the same distribution."""
+        shape, weights = (*self._weights.shape, count), self._weights[..., None]
+        amounts = self._unseen.deviations(rng, self._count * count).reshape(shape)
+        field = self._shapes @ (amounts + np.sqrt(self._own) * rng.standard_normal(shape))
+        noise = np.linalg.cholesky(self._error_correlation) @ rng.standard_normal(shape)
+        data = field + noise / np.where(weights > 0, weights, np.inf)
+        return self._by_cell(field) - self.means(self._by_cell(data))

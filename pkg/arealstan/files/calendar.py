@@ -1,0 +1,136 @@
+"""Labels of periods, placed in time: numbers, dates, months, quarters and ranges of years."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from arealstan.errors import InputError, listing
+from arealstan.files.cells import clean_text, plain
+
+_RANGE = re.compile(r"(\d{4})( ?(?:[-/_]|to) ?)(\d\d|\d{4})")
+_QUARTERS = (r"(?P<year>\d{4})[-_ ]?Q(?P<part>[1-4])", r"Q(?P<part>[1-4])[-_ ]?(?P<year>\d{4})")
+_MONTHS = ("%Y-%m", "%Y%m", "%Y/%m", "%YM%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y")
+_DAYS = ("%Y-%m-%d", "%Y%m%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y")
+_NUMBERED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)(\D*)")
+_DAYS_A_YEAR = 365.25
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    times: np.ndarray
+    """Of each label."""
+    label: Callable[[float], str]
+    """Of another time, in the same style."""
+    length: float = 0.0
+    """If the labels state it."""
+
+
+def period_text(cell: object) -> str:
+    """The same whether a spreadsheet held it as text, a number or a date."""
+    if isinstance(cell, np.datetime64):
+        cell = pd.Timestamp(cell)
+    return re.sub(r"(?<=\d)(\.0+|[ T]00:00:00(Z|\+00:00)?)$", "", plain(clean_text(cell)))
+
+
+def read_calendar(labels: Sequence[str], where: str) -> Calendar:
+    for reader in (_ranges, _quarters, _dates, _numbered):
+        if (calendar := reader(labels, where)) is not None:
+            return calendar
+    raise InputError(
+        f"{where} has periods that cannot be put in order ({listing(labels, 5)}). Write them all "
+        "in one way: as numbers, dates such as 2019-07-31, or as 2019-07, 2019Q3 or 2015-2019."
+    )
+
+
+def _ranges(labels: Sequence[str], where: str) -> Calendar | None:
+    found = [match for label in labels if (match := _RANGE.fullmatch(label))]
+    if len(found) < len(labels):
+        return None
+    starts, ends = (np.array([int(x[part]) for x in found]) for part in (1, 3))
+    short = ends < 100
+    spans = np.where(short, (ends - starts) % 100, ends - starts)
+    if short.all() and ends.max() <= 12 and (np.ptp(spans) or spans[0] > 10):
+        return None  # months
+    if spans.min() < 0:
+        return None
+    order = np.argsort(starts, kind="stable")
+    if np.ptp(spans) and (np.diff(starts[order]) < spans[order][:-1]).any():
+        raise InputError(
+            f"{where} has overlapping periods of different lengths ({listing(labels, 5)}); keep "
+            "those of one length."
+        )
+    last = found[order[-1]]
+    span = spans[order[-1]]
+
+    def label(middle: float) -> str:
+        start = round(middle - span / 2)
+        return f"{start}{last[2]}{str(start + span)[-len(last[3]) :]}"
+
+    # 2018-19 is one school or fiscal year, and does not overlap the next.
+    return Calendar(starts + spans / 2, label, span + 1.0 if span > 1 and not np.ptp(spans) else 0)
+
+
+def _quarters(labels: Sequence[str], where: str) -> Calendar | None:
+    for pattern in _QUARTERS:
+        found = [match for label in labels if (match := re.fullmatch(pattern, label, re.I))]
+        if len(found) == len(labels):
+            break
+    else:
+        return None
+
+    def label(time: float) -> str:
+        year, part = divmod(round(4 * time), 4)
+        return re.sub(r"\d{4}|\d", lambda x: str(year if x[0][1:] else part + 1), labels[0])
+
+    return Calendar(np.array([int(x["year"]) + (int(x["part"]) - 1) / 4 for x in found]), label)
+
+
+def _parsed(labels: Sequence[str], form: str) -> list[date] | None:
+    try:
+        days = [datetime.strptime(label, form).date() for label in labels]
+    except ValueError:
+        return None
+    # strptime would take 20191 for a month, and 2019 for nearly anything.
+    exact = all(len(day.strftime(form)) == len(x) for day, x in zip(days, labels, strict=True))
+    return days if min(days).year >= 1000 and (exact or not labels[0].isdecimal()) else None
+
+
+def _dates(labels: Sequence[str], where: str) -> Calendar | None:
+    readings = {form: days for form in (*_MONTHS, *_DAYS) if (days := _parsed(labels, form))}
+    if not readings:
+        return None
+    form, days = next(iter(readings.items()))
+    if any(other != days for other in readings.values()):
+        raise InputError(
+            f"{where} has dates that could give the day or the month first ({listing(labels, 3)}); "
+            "write them as 2019-07-31."
+        )
+    stamps = pd.DatetimeIndex(days)
+    if stamps.is_month_end.all() or len(set(stamps.day)) == 1:
+
+        def label(time: float) -> str:
+            year, month = divmod(round(12 * time), 12)
+            most = pd.Timestamp(year, month + 1, 1).days_in_month
+            day = most if stamps.is_month_end.all() else min(days[0].day, most)
+            return date(year, month + 1, day).strftime(form)
+
+        return Calendar(np.array(stamps.year + (stamps.month - 1) / 12), label)
+    return Calendar(
+        np.array([day.toordinal() for day in days]) / _DAYS_A_YEAR,
+        lambda time: date.fromordinal(round(time * _DAYS_A_YEAR)).strftime(form),
+    )
+
+
+def _numbered(labels: Sequence[str], where: str) -> Calendar | None:
+    """A number alone, or amid words that never change, as in wave 3."""
+    found = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+    if len(found) < len(labels) or len({(x[1].casefold(), x[3].casefold()) for x in found}) > 1:
+        return None
+    # After a word, a dash is no minus sign.
+    times = np.array([float(x[2].lstrip("-") if x[1] else x[2]) for x in found])
+    before = found[0][1] + "-" * bool(found[0][1] and found[0][2].startswith("-"))
+    return Calendar(times, lambda time: f"{before}{time:.12g}{found[0][3]}")

@@ -1,0 +1,121 @@
+"""Long tables, and the ways that people write periods."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import arealstan
+from arealstan import InputError
+from tests.maps import grid
+from tests.time.panels import panel
+
+AREAS = grid(3, 2)
+TABLE = panel(AREAS, [2010, 2011, 2012])
+
+
+def read(table=TABLE, formula="v ~ x", areas=AREAS, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        usual = {"time": "year", "se": "v_se", "model": "iid"}
+        return arealstan.prepare(formula, areas, data=table, **usual | options)._problem
+
+
+@pytest.mark.parametrize(
+    ("labels", "steps", "later"),
+    [
+        ([9, 10, 12], [1, 2], "13"),
+        (["2015.0", "2016", "2019"], [1, 3], "2020"),
+        ([201911, 201912, 202001], [1, 1], "202002"),
+        (["2019-11", "2019-12", "2020-02"], [1, 2], "2020-03"),
+        (["Nov 2019", "Dec 2019", "Jan 2020"], [1, 1], "Feb 2020"),
+        (["2019Q3", "2019Q4", "2020Q1"], [1, 1], "2020Q2"),
+        (["Q3 2019", "Q4 2019", "Q2 2020"], [1, 2], "Q3 2020"),
+        (["2005-2009", "2010-2014", "2015\u20132019"], [1, 1], "2020-2024"),
+        (["1998-99", "1999-00", "2000-01"], [1, 1], "2001-02"),
+        (["2009/10", "2010/11", "2011/12"], [1, 1], "2012/13"),
+        (["wave 9", "wave 10", "wave 11"], [1, 1], "wave 12"),
+        (["31/12/2019", "31/01/2020", "29/02/2020"], [1, 1], "31/03/2020"),
+        (pd.to_datetime(["2020-02-24", "2020-03-02", "2020-03-16"]), [1, 2], "2020-03-23"),
+    ],
+)
+def test_periods_are_put_in_order_spaced_and_continued(labels, steps, later):
+    table = TABLE.assign(year=pd.Series(labels).repeat(6).to_numpy()).sample(frac=1, random_state=1)
+    design = read(table, forecast=1).model.design
+    gaps = np.diff(design.periods.times)
+    assert gaps[:2] / gaps[0] == pytest.approx(steps) and design.periods.labels[-1] == later
+    assert design.raw[:18] == pytest.approx(TABLE["v"]) and not design.periods.length
+
+
+def test_a_map_with_a_row_for_each_period_is_the_same_as_a_table():
+    long = AREAS.merge(TABLE)
+    for design in (
+        read(None, areas=long).model.design,
+        read(None, areas=long.drop(columns="geometry")).model.design,
+    ):
+        assert design.raw == pytest.approx(TABLE["v"])
+        assert design.X["x"].to_numpy() == pytest.approx(np.tile(AREAS["x"], 3))
+
+
+def test_ranges_that_overlap_are_known_to():
+    table = TABLE.assign(year=[f"{x}-{x + 4}" for x in TABLE["year"]])
+    problem = read(table)
+    assert problem.model.design.periods.length == 5 and "correlate" in problem.notes[0]
+    assert read(table, period_length=1).model.plain_name == "iid_time"
+
+
+def test_missing_rows_and_areas_that_come_or_go_are_reported():
+    table = TABLE.assign(rate=np.arange(18.0) ** 2, fixed=np.tile([3, 1, 4, 1, 5, 9], 3))
+    problem = read(table.drop([0, 8, 17]), "v ~ rate + fixed")
+    notes = " ".join(problem.notes)
+    assert "start late in 1 area (001 from 2011)" in notes
+    assert "end early in 1 area (006 to 2011)" in notes
+    assert "3 cells (001 in 2010, 003 in 2011, 006 in 2012) will be predicted" in notes
+    assert "no row to give 'rate'" in notes and "'fixed'" not in notes
+    assert problem.model.design.X["rate"].iloc[[0, 8, 17]].tolist() == [36, 4, 121]
+
+
+def test_a_forecast_is_not_taken_for_a_suppressed_count():
+    options = {"family": "poisson", "exposure": "people", "se": None, "suppressed": "0-3"}
+    design = read(TABLE[["id", "year", "n"]].drop(4), "n ~ 1", forecast=2, **options).model.design
+    assert np.flatnonzero(design.suppressed).tolist() == [4]
+
+
+def test_time_in_the_formula_is_not_added_twice():
+    assert list(read().model.design.X) == ["Intercept", "x", "year"]
+    assert read(formula="v ~ C(year)").model.design.X.shape[1] == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"time": None}, "repeats these ids.*--time"),
+        ({"time": "yaer"}, "no column 'yaer'.*did you mean 'year'"),
+        ({"time": None, "forecast": 1}, "--forecast needs --time"),
+        ({"forecast": 200}, "at most 120"),
+        ({"forecast": -1}, "a number of periods"),
+        ({"table": TABLE[:6]}, "only one period"),
+        ({"table": pd.concat([TABLE, TABLE[:1].assign(v=0)])}, "001 in 2010.*differ in v"),
+        ({"table": TABLE.assign(year=TABLE["year"].drop(7))}, "blank in 1 row, of 1 area .002"),
+        ({"table": TABLE.assign(year=np.repeat(list("abc"), 6))}, "cannot be put in order"),
+        (
+            {"table": TABLE.assign(year=np.repeat(["1/2/2020", "1/3/2020", "1/4/2020"], 6))},
+            "day or",
+        ),
+        ({"formula": "y ~ x"}, "'y' is in .* no column 'year'"),
+        ({"period_length": 5, "se": None}, "periods overlap"),
+        ({"varying": "x", "model": "bym2"}, "--varying cannot be used with --time"),
+        ({"covariate_se": {"x": "se"}}, "cannot be used with --time"),
+        ({"model": "nnsd", "preset": "paper"}, "takes no --time"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        read(**options)
+
+
+def test_a_program_for_one_period_is_refused(tmp_path):
+    (file := tmp_path / "mine.stan").write_text(arealstan.stan_code("iid"))
+    with pytest.raises(InputError, match="would ignore --time"):
+        read(stan_file=file)
