@@ -15,12 +15,12 @@ import running
 
 SHORT = {"chains": 2, "warmup": 5, "draws": 25, "thin": 1}
 SIZES = {
-    "smoke": (1, 0.02, SHORT),
-    "quick": (1, 0.3, SHORT | {"warmup": 75, "draws": 150, "thin": 2}),
-    "full": (5, 1.0, {}),
-    "paper": (50, 7.0, {}),
+    "smoke": (1, 1, 0.02, SHORT),
+    "quick": (1, 1, 0.3, SHORT | {"warmup": 75, "draws": 150, "thin": 2}),
+    "full": (5, 2, 1.0, {}),
+    "paper": (50, 50, 7.0, {}),
 }
-"""Replicates; the length of the other methods' runs; and any changes to our own."""
+"""Data sets a study, and a cell of Table 1; other methods' length of run; any changes to ours."""
 PARTS = ("designs", "los_angeles", "variants", "single_fits", "structure", "competitors", "table1")
 
 
@@ -29,7 +29,10 @@ def main() -> None:
     parser.add_argument("los_angeles", nargs="?", type=Path, help="the la_puma_income folder")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="parts to run")
     options = parser.parse_args()
-    out, (replicates, effort, sampling) = running.output_folder(options), SIZES[options.size]
+    out, (replicates, per_cell, effort, sampling) = (
+        running.output_folder(options),
+        SIZES[options.size],
+    )
     study, tasks = partial(running.study, options), studies.tasks(replicates, sampling)
     work = options.work / "boundaries" / options.size
 
@@ -58,7 +61,8 @@ def main() -> None:
         means = {method: pd.DataFrame(list(found)).mean() for method, found in results.items()}
         write("competitors", pd.DataFrame(means).T.rename_axis("method"))
     if "table1" in options.only:
-        table = tables.beside_published(studies.after_pilots(study, tasks["table1"]))
+        cells = studies.tasks(per_cell, sampling)["table1"]
+        table = tables.beside_published(studies.after_pilots(study, cells))
         write("table1", table)
         (out / "tables.md").write_text(tables.markdown(table))
 

@@ -15,6 +15,7 @@ from arealstan.plots.maps import plain_number
 from arealstan.results.direct_intervals import direct_intervals
 from arealstan.results.failures import Failures
 from tests.maps import grid, quiet_fit
+from tests.time.panels import panel, panel_fit
 
 NAMES = ['<img src=x onerror="document.title=1">', "</script><b>A & B</b>", "${x} {{ 7*7 }} $a^$"]
 
@@ -211,6 +212,19 @@ def test_direct_intervals_of_counts_are_the_exact_ones(family):
     assert law(low).sf(counts - 1)[1:] == pytest.approx(0.05) and low[0] == 0
     assert law(high).cdf(counts)[:-1] == pytest.approx(0.05)
     assert family == "poisson" or high[-1] == 1
+
+
+def test_a_menu_turns_the_periods_and_an_area_shows_its_series(browser, tmp_path):
+    fit = panel_fit(grid(3, 3), panel(grid(3, 3), [2010, 2011, 2012]), model="iid", forecast=1)
+    (file := tmp_path / "report.html").write_text(report.render(fit, {}, Failures()), "utf-8")
+    page, own = opened(browser, file.as_uri()), fit.estimates.query("id == '005'")["mean"].tolist()
+    point_at(page, 1, 1).click().perform()
+    assert texts(page, "#card h3") == ["005, 2012"]
+    drawn = page.execute_script("return Chart.getChart('series').data.datasets[1].data")
+    assert [point["y"] for point in drawn] == pytest.approx(own, rel=1e-5)
+    page.find_element(By.ID, "period").send_keys(Keys.HOME)
+    assert f"Model: {own[0]:.4g} (" in texts(page, "#card")[0]
+    assert f"{own[0]:.4g}" in texts(page, "tr[aria-current] td") and page.get_log("browser") == []
 
 
 def test_a_huge_fit_gets_only_pictures_and_says_what_is_left_out(

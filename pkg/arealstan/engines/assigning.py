@@ -45,8 +45,8 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
         warn_of([f"The quadrature engine has no Markov chain, so it ignores {listing(unused)}."])
     if _learns_positions(problem):
         note = (
-            "Under quadrature the positions are fixed by the latent covariates, and are not learned "
-            f"from the response. --engine nuts learns them, for up to {MOST_AREAS_LAYERED} areas."
+            "Under quadrature the positions are fixed by the latent covariates, not learned from "
+            f"the response. --engine nuts learns them, for up to {MOST_AREAS_LAYERED} areas."
         )
         problem = replace(problem, notes=[*problem.notes, note])
     return choose_engine(name), quadrature.recast(problem)

@@ -144,10 +144,11 @@ def _read_standard(given: Any, strata: Strata, areas: Joined) -> np.ndarray:
     table = read_table(source, Reading(), strata.columns[0])
     keys = pd.MultiIndex.from_arrays([key_texts(table.require(x)) for x in strata.columns])
     others = [str(x) for x in table.cells if loose(str(x)) not in map(loose, strata.columns)]
+    others = [x for x in others if table.cells[x].map(str).str.match(r"\s*[\d.]").any()]
     if len(others) != 1 and table.find("weight") is None:
         raise InputError(
-            f"The standard, {table.source}, needs one column besides {listing(strata.columns)}, or "
-            f"one called weight; it has {listing(others) or 'none'}."
+            f"The standard, {table.source}, needs one column of numbers besides "
+            f"{listing(strata.columns)}, or one called weight; it has {listing(others) or 'none'}."
         )
     name = others[0] if len(others) == 1 else "weight"
     weights, notes = record_numbers(table, name, Reading(as_is=name))

@@ -2,7 +2,7 @@
 (() => {
   const point = area => ({ x: areas.direct[area], y: areas.mean[area], area });
   if (areas.cells.direct.every(value => value === null)) return byId("plot").parentElement.remove();
-  const axis = text => ({ title: { display: true, text }, ticks: { callback: number, maxTicksLimit: 6 } });
+  const axis = text => ({ title: { display: true, text }, bounds: "data", ticks: { callback: number, maxTicksLimit: 6 } });
   const crowded = everyArea.length > 1000;
   const chart = new Chart(byId("plot"), {
     type: "scatter",
