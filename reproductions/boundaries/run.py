@@ -20,7 +20,7 @@ SIZES = {
     "full": (5, 2, 1.0, {}),
     "paper": (50, 50, 7.0, {}),
 }
-"""Data sets a study, and a cell of Table 1; other methods' length of run; any changes to ours."""
+"""Data sets a study, and a cell of a grid of priors; other methods' length; changes to ours."""
 PARTS = ("designs", "los_angeles", "variants", "single_fits", "structure", "competitors", "table1")
 
 
@@ -34,6 +34,7 @@ def main() -> None:
         SIZES[options.size],
     )
     study, tasks = partial(running.study, options), studies.tasks(replicates, sampling)
+    cells = studies.tasks(per_cell, sampling)
     work = options.work / "boundaries" / options.size
 
     def write(name: str, table: pd.DataFrame) -> None:
@@ -52,7 +53,7 @@ def main() -> None:
     if "single_fits" in options.only:
         write("single_fits", single_fits.run(out, work, sampling))
     if "structure" in options.only:
-        results = studies.after_pilots(study, tasks["structure"])
+        results = studies.after_pilots(study, cells["structure"])
         changes = results["priors"].map(lambda x: " = ".join(map(str, *x.items())))
         write("structure", tables.summarise(results.assign(change=changes), ["change"]))
     if "competitors" in options.only:
@@ -61,8 +62,7 @@ def main() -> None:
         means = {method: pd.DataFrame(list(found)).mean() for method, found in results.items()}
         write("competitors", pd.DataFrame(means).T.rename_axis("method"))
     if "table1" in options.only:
-        cells = studies.tasks(per_cell, sampling)["table1"]
-        table = tables.beside_published(studies.after_pilots(study, cells))
+        table = tables.beside_published(studies.after_pilots(study, cells["table1"]))
         write("table1", table)
         (out / "tables.md").write_text(tables.markdown(table))
 

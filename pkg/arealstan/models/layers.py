@@ -103,7 +103,7 @@ class Layers:
         nudges = np.random.default_rng(0).uniform(-0.1, 0.1, sum(se.shape))
         vague = np.log(se.max()) - _LESS_VAGUE
         areas = np.exp(by_area.filled(vague) + nudges[len(se) :])
-        layers = np.exp(by_layer[:, 0].filled(vague - by_area.mean()) + nudges[: len(se)])
+        layers = np.exp(np.ma.filled(by_layer[:, 0], vague - by_area.mean()) + nudges[: len(se)])
         root = np.linalg.cholesky(self.error_correlation)
         return {"area_se": areas, "period_se": layers[:, None] * root}
 
