@@ -23,7 +23,7 @@ from arealstan.files.maps import MapSource
 from arealstan.keywords import takes
 from arealstan.models import MODELS, Model, model_class
 from arealstan.models.covariates import by_area, covariate_columns, latent_terms, standardised
-from arealstan.models.design import Design, build_design, split_formula
+from arealstan.models.design import Design, build_design, note_gaps, split_formula
 from arealstan.models.formula import read_formula
 from arealstan.models.layers import Layers
 from arealstan.models.noisy_covariates import calibrated, column_of, covariate_errors
@@ -132,10 +132,8 @@ def build_problem(
         design = replace(design, S=standardised(by_area(design.X, joined)))
     if splitting.strata:
         design = standardise(design, joined, splitting.standard)
+        note_gaps(design, joined)
     _require_few_cells(design)
-    if (gaps := ~design.informed & ~design.is_forecast).any():
-        unobserved = named_areas(design.X.index[gaps], design.split.unit)
-        joined.note(f"With no usable '{design.response_column}', {unobserved} will be predicted.")
     layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
     design = _with_additions(design, asked, joined, layout, response.moe_level)
     _require_able(kind, design, asked.preset, program)

@@ -12,7 +12,7 @@ from arealstan.areas.cells import WHOLE, Split
 from arealstan.areas.joined import Joined
 from arealstan.areas.long_tables import key_columns, note_comings_and_goings, require_split_by
 from arealstan.areas.periods import Periods
-from arealstan.errors import InputError, counted
+from arealstan.errors import InputError, counted, named_areas
 from arealstan.models.counts import read_counts
 from arealstan.models.covariates import latent_matrix, model_matrix, require_full_rank, with_drift
 from arealstan.models.estimates import read_estimates
@@ -272,7 +272,15 @@ def build_design(
     _require_information(design, informed, transform.column)
     if response.population:
         design = replace(design, finite_sd=_finite_sd(design, areas, response))
+    if not areas.split.strata:  # which may yet be added up
+        note_gaps(design, areas)
     return design
+
+
+def note_gaps(design: Design, areas: Joined) -> None:
+    if (gaps := ~design.informed & ~design.is_forecast).any():
+        unobserved = named_areas(design.X.index[gaps], design.split.unit)
+        areas.note(f"With no usable '{design.response_column}', {unobserved} will be predicted.")
 
 
 def _finite_sd(design: Design, areas: Joined, response: Response) -> np.ndarray:
