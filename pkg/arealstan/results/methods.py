@@ -121,8 +121,8 @@ def paragraph(fit: Result) -> str:
         f"The priors are {re.sub(_LONG_NUMBER, lambda x: f'{float(x[0]):.3g}', priors)}.",
         f"{counted(checks['areas_predicted'], design.split.unit)} had no data, and the estimates "
         "there come from the model alone." * bool(checks["areas_predicted"]),
-        f"For the hidden counts of {counted(checks['areas_suppressed'], design.split.unit)}, "
-        "only the range was used." * bool(checks["areas_suppressed"]),
+        f"The count was suppressed in {counted(checks['areas_suppressed'], design.split.unit)}, "
+        "and only its range was used there." * bool(checks["areas_suppressed"]),
         f"The fit was made by arealstan {run.package_version}, with its {run.engine} engine and "
         f"seed {run.sampling['seed']}.",
         verdict(checks),
