@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from arealstan.areas.joined import Joined
-from arealstan.errors import InputError, first_line, named_areas
+from arealstan.errors import InputError, first_line
 from arealstan.programs.program import Program
 
 
@@ -26,9 +26,7 @@ def extra_data(
         if numbers.dtype.kind not in "biuf":
             raise InputError(f"The Stan data '{name}' must be numbers, or the name of a column.")
         if isinstance(value, str) and (missing := pd.isna(numbers)).any():
-            raise InputError(
-                f"'{value}' is missing for {named_areas(np.array(areas.ids)[missing])}."
-            )
+            raise InputError(f"'{value}' is missing for {areas.named(missing)}.")
         # Stan takes an integer where it wants a real, but not the reverse.
         whole = (np.abs(numbers) < 2**31).all() and (numbers % 1 == 0).all()
         extra[name] = numbers.astype(int if whole else float).tolist()
