@@ -132,7 +132,7 @@ class Fit(Result):
         """
         fit = self._as_fitted._with_draws_held()
         tree = storage.to_tree(fit)
-        if self._moved is not None and not fit._design.split.strata:
+        if self._moved is not None and not self._models_strata:
             draws = tree["posterior"].to_dataset().drop_vars(["mu_mean", "mu_sd"], errors="ignore")
             tree["posterior"] = draws.assign(mu=self.posterior["mu"].sel(draw=draws["draw"]))
         areas = list(tree["observed_data"].indexes["area"])

@@ -16,7 +16,7 @@ from arealstan.areas.graph import Graph
 from arealstan.areas.join import TableSource, join
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
-from arealstan.areas.long_tables import key_columns, require_split_by
+from arealstan.areas.long_tables import MOST_LAYERS, key_columns, require_split_by
 from arealstan.errors import InputError, listing, named_areas, require_choice, warn_of
 from arealstan.files.columns import Use
 from arealstan.files.maps import MapSource
@@ -47,7 +47,7 @@ from arealstan.programs.program import Program
 from arealstan.programs.shipped import model_for
 from arealstan.results.result import RESERVED_COLUMNS
 
-MOST_LAYERS, MOST_CELLS = 120, 200_000
+MOST_CELLS = 200_000
 _MOST_EMPTY = 0.2
 
 

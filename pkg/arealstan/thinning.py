@@ -54,7 +54,7 @@ def validate(
     if not _SHARES[0] <= share <= _SHARES[1]:
         raise InputError(f"share must be from {_SHARES[0]} to {_SHARES[1]}, not {share}.")
     loaded = load_all(fits)
-    if modelled := [name for name, fit in loaded.items() if fit._as_fitted._design.split.strata]:
+    if modelled := [name for name, fit in loaded.items() if fit._models_strata]:
         raise InputError(f"{modelled[0]} models each stratum, and such fits are not thinned.")
     require_same_data(loaded)
     _require_thinnable(loaded)

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.cells import Split
+from arealstan.areas.cells import WHOLE, Split
 from arealstan.errors import InputError, listing, named_areas, suggestion
 from arealstan.files.cells import clean_text
 from arealstan.files.census_codes import companions
@@ -31,7 +31,7 @@ class Joined:
     reading: Reading = field(default_factory=Reading)
     area_of_row: Sequence[int] = ()
     """For each row of the map as it was read, its area's position. Parts of an area share one."""
-    split: Split = field(default_factory=Split)
+    split: Split = WHOLE
     _decoded: dict[tuple[str, Use], Decoded] = field(default_factory=dict, init=False, repr=False)
 
     @property

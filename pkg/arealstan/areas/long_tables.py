@@ -15,7 +15,7 @@ from arealstan.files.calendar import read_calendar
 from arealstan.files.tables import Table, loose
 from arealstan.options import Splitting, listed
 
-MOST_PERIODS, MOST_CELLS_READ = 120, 5_000_000
+MOST_LAYERS, MOST_CELLS_READ = 120, 5_000_000
 Long = dict[int, np.ndarray]
 """For each table with several rows an area, by its place in `Joined.tables`: each row's area."""
 
@@ -84,9 +84,9 @@ def _periods(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
         raise InputError(f"{where} spells a period in two ways, as with {other}; use one.")
     if len(times) < 2:
         raise InputError(f"{where} has only one period, {spellings[0]}; leave out --time.")
-    if (count := len(times) + asked.forecast) > MOST_PERIODS:
+    if (count := len(times) + asked.forecast) > MOST_LAYERS:
         raise InputError(
-            f"There are {count:,} periods, and a fit takes at most {MOST_PERIODS}; fit fewer, or "
+            f"There are {count:,} periods, and a fit takes at most {MOST_LAYERS}; fit fewer, or "
             "merge them into longer ones."
         )
     gaps = np.diff(times)

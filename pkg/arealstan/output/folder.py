@@ -122,7 +122,7 @@ def _write(fit: Result, parts: Parts) -> None:
     mapped, attempt = fit._layout.shapes is not None, parts.failures.attempt
     parts.table("estimates", lambda: fit.estimates, mapped)
     parts.table("parameters", lambda: fit.summary().reset_index())
-    if fit._as_fitted._design.split.strata:
+    if fit._models_strata:
         parts.table("stratum_rates", fit.stratum_rates)
     if fit._design.varying:
         parts.table("coefficients", lambda: _slopes(fit))

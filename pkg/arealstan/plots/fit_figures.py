@@ -57,7 +57,7 @@ def standard_errors(fit: Result, period: object = None) -> Figure:
 
 
 def effects(fit: Result, period: object = None) -> Figure:
-    if fit._as_fitted._design.split.strata:
+    if fit._models_strata:
         raise InputError("Each stratum has effects of its own, which fit.effects() lists.")
     table = fit.effects()
     panels = {"Whole area effect": table["effect"]}
@@ -137,7 +137,7 @@ def available(fit: Result) -> list[str]:
     possible = {
         "estimates": mapped,
         "standard_errors": mapped,
-        "effects": mapped and fit._has_beta and not fit._as_fitted._design.split.strata,
+        "effects": mapped and fit._has_beta and not fit._models_strata,
         "coefficients": mapped and bool(fit._design.varying),
         "latent_space": has_positions(fit),
         "neighbours": mapped and fit._links is not None,

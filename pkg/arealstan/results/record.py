@@ -92,6 +92,11 @@ class Record:
         """Before any standardising or benchmark. It answers for the model itself, and is saved."""
         return self._source._as_fitted if self._source else self
 
+    @property
+    def _models_strata(self) -> bool:
+        """Whether each stratum has a rate of its own, behind the estimates."""
+        return self._as_fitted._design.split.strata is not None
+
     def _with(self, run: Run, posterior: xr.Dataset) -> Self:
         """A fit that shares this one's inputs, and has worked out no answer yet."""
         parts = self._layout, self._design, run, posterior, self.sample_stats

@@ -78,7 +78,7 @@ class Result(Record):
             >>> settings |= {"strata": "age", "standard": {"young": 3, "old": 1}}
             >>> arealstan.fit("deaths ~ 1", florida, data=groups, **settings).stratum_rates()
         """
-        if self._as_fitted._design.split.strata is None:
+        if not self._models_strata:
             raise InputError("This fit has no rates by stratum; fit with `strata` and `standard`.")
         return self._as_fitted.estimates.copy()
 
