@@ -17,20 +17,8 @@ YEARS = np.array([2010, 2011, 2012, 2015])
 SCALES = {"sigma_eps": 0.55, "sigma_mu": 0.15, "lasting": 0.5, "rho_time": 0.7}
 
 
-TOO_NARROW = pytest.mark.xfail(
-    strict=True, reason="the sds inside the region are up to 6% too small"
-)
-
-
-@pytest.mark.parametrize(
-    ("length", "gaps"),
-    [
-        (1, "scattered"),
-        (5, "scattered"),
-        (5, "a region"),
-        pytest.param(1, "a region", marks=TOO_NARROW),
-    ],
-)
+@pytest.mark.parametrize("length", [1, 5])
+@pytest.mark.parametrize("gaps", ["scattered", "a region"])
 def test_at_given_scales_the_means_are_exact_and_the_sds_close(length, gaps):
     areas, years, rng = grid(7, 7), np.arange(2010, 2017), np.random.default_rng(1)
     table = panel(areas, years[:-1], length=length)
@@ -53,8 +41,18 @@ def test_at_given_scales_the_means_are_exact_and_the_sds_close(length, gaps):
     assert gram.item() == pytest.approx((y[seen].T @ np.linalg.solve(total, y[seen])).item())
     assert log_determinant == pytest.approx(np.linalg.slogdet(total / se[seen] ** 2)[1], abs=0.3)
     assert np.abs((given.means(y) - gain @ y[seen])[:, 0] / sd).max() < 0.002
-    np.testing.assert_allclose(np.sqrt(given.variances), sd, rtol=0.04)
+    np.testing.assert_allclose(np.sqrt(given.variances + given.missed_variances()), sd, rtol=0.04)
     assert (given.deviations(rng, 500).std(axis=1) / sd).mean() == pytest.approx(1, abs=0.01)
+
+
+def test_a_fit_s_sds_are_those_of_its_draws_where_half_the_map_stops_reporting():
+    """The draws need no approximation. Uncorrected, the sds there are over 3% smaller."""
+    areas = grid(12, 12)
+    table = panel(areas, np.arange(2010, 2015))
+    gone = (table["id"].astype(int) <= 72) & (table["year"] > 2012)
+    fit = panel_fit(areas, table[~gone], draws=500)
+    ratios = fit.estimates["sd"] / fit.area_draws().std(axis=0)
+    assert ratios[gone].mean() == pytest.approx(1, abs=0.015)
 
 
 def dense_answer(areas, table, years, length, fit):
@@ -64,8 +62,7 @@ def dense_answer(areas, table, years, length, fit):
     cells = fit.estimates[["id", "year"]].merge(table, how="left")
     y, se, seen = cells["v"].to_numpy(), cells["v_se"].to_numpy(), cells["v"].notna().to_numpy()
     X = np.column_stack([np.ones(len(y)), np.tile(areas["x"], len(years)), cells["year"] - 2012])
-    moments = np.subtract.outer(years, np.arange(length)) - 2000
-    walk = np.minimum.outer(moments, moments).mean((1, 3))
+    walk = np.minimum.outer(years, years) - 2000
     noise = (np.kron(error_correlation(years, length), np.eye(count)) * np.outer(se, se))[
         np.ix_(seen, seen)
     ]

@@ -67,7 +67,7 @@ def integrate(
                 lambda x: AtNode.of(target.settle(x, Detail.AREAS), target.design), list(some)
             )
             advance(len(found))
-        integral = _areas(target, found, weights)
+        integral = _areas(target, found, weights, target.missed_variances(modes[0].point))
 
     rng, shape = np.random.default_rng(sampling.seed), (sampling.chains, sampling.draws)
     drawn = grid.draw(rng, sampling.chains * sampling.draws)
@@ -159,16 +159,18 @@ def _climb_from(target: Target, starts: list[np.ndarray], detail: Detail) -> lis
     return [modes[0], *rivals]
 
 
-def _areas(target: Target, found: list[AtNode], weights: np.ndarray) -> xr.Dataset:
+def _areas(
+    target: Target, found: list[AtNode], weights: np.ndarray, missed: np.ndarray | float
+) -> xr.Dataset:
     table = marginals.quantiles(target.design, found, weights)
-    columns = {"mean": table.mean, "sd": table.sd}
+    columns = {"mean": table.mean, "sd": np.sqrt(table.sd**2 + missed)}
     columns["elpd"], columns["influential"] = marginals.leave_one_out(found, weights)
     for name, curves in (
         ("effect", [x.effect for x in found]),
         ("spatial", [x.eps for x in found]),
     ):
         whole = marginals.mixed(curves, weights)
-        columns[name], columns[f"{name}_sd"] = whole.mean, np.sqrt(whole.variance)
+        columns[name], columns[f"{name}_sd"] = whole.mean, np.sqrt(whole.variance + missed)
     variables = {name: ("area", values) for name, values in columns.items()}
     areas = xr.Dataset(
         variables | {"quantiles": (("area", "score"), table.table)}, {"score": SCORES}

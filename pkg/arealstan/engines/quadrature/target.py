@@ -92,6 +92,14 @@ class Target:
         )
         return self._sites.settle(solve, scales, self._warm)
 
+    def missed_variances(self, point: np.ndarray) -> np.ndarray | float:
+        """What the areas' variances lack near this point. Only layers approximate them."""
+        if not self.design.layers:
+            return 0.0
+        linear = self.settle(point, Detail.AREAS).linear
+        assert isinstance(linear, SeriesLinear)
+        return linear.field.missed_variances()
+
     def log_densities(self, points: np.ndarray, detail: Detail) -> np.ndarray:
         """Minus infinity where the scales are too extreme to compute with."""
         keys = [self._key(point, detail) for point in points]

@@ -3,15 +3,17 @@
 The covariance is a product, of one between periods and one between areas. So an area's series is a
 sum of shapes, whose amounts are independent spatial fields. The shapes are chosen so that the data,
 too, nearly separate them. What links are left lie within an area, and expectation propagation takes
-them in. The means are then exact. docs/quadrature.md says how close the variances are.
+them in. The means are then exact, and a simulation finds what the variances miss.
 
 Arrays here are shaped (area, layer or shape, column). Strata are layers too, as periods are.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
-from arealstan.algebra.threads import once
+from arealstan.algebra.threads import in_threads, once
 from arealstan.engines.quadrature.effects.base import Conditioned, Detail, Effect, Scales
 from arealstan.models.layers import Layers
 
@@ -20,7 +22,10 @@ _LEAST_PRECISION, _NO_PRECISION = 1e-6, 1e-14
 _FIRST_CAVITY = 0.2
 """A guess at the share of a field's variance that an area's neighbours leave."""
 _SWEEPS = {Detail.SEARCH: 1, Detail.SCALES: 1, Detail.AREAS: 2}
-_TOLERANCE, _MOST_STEPS = 1e-5, 300
+_FINE, _ROUGH, _MOST_STEPS = 1e-5, 2e-3, 300
+"""Tolerances. The rough one serves for densities and draws, which err by its square."""
+_DRAWS_AT_ONCE, _LEAST_CELLS_AT_ONCE = 16, 200_000
+_LEAST_TRIALS, _MOST_TRIALS, _SD_ERROR = 64, 1024, 0.01
 
 
 class SeriesGivenData(Conditioned):
@@ -88,10 +93,8 @@ class SeriesGivenData(Conditioned):
         """From its cavity's means to the same. It is 0 where the shapes separate."""
         return np.eye(self._count) - self._pull @ self._shapes
 
-    def _cavity_means(self, columns: np.ndarray) -> np.ndarray:
-        if self._solved is not None and self._solved[0] is columns:
-            return self._solved[1]
-        first = self._from_others(self._pull @ self._by_area(columns))
+    def _cavity_means(self, data: np.ndarray, tolerance: float) -> np.ndarray:
+        first = self._from_others(self._pull @ data)
         units = np.sqrt(self._cavity + self._own)[..., None]
         units = units * (np.linalg.norm(first / units, axis=(0, 1)) + 1e-30)
 
@@ -101,20 +104,24 @@ class SeriesGivenData(Conditioned):
 
         operator = LinearOperator((first.size,) * 2, less_echo, dtype=float)
         found, fault = bicgstab(
-            operator, (first / units).ravel(), rtol=_TOLERANCE, maxiter=_MOST_STEPS
+            operator, (first / units).ravel(), rtol=tolerance, maxiter=_MOST_STEPS
         )
         if fault:
             raise np.linalg.LinAlgError("The areas' series do not settle.")
-        self._solved = columns, units * found.reshape(first.shape)
-        return self._solved[1]
+        return units * found.reshape(first.shape)
 
     def _surprises(self, columns: np.ndarray) -> np.ndarray:
-        return self._by_area(columns) - self._shapes @ self._cavity_means(columns)
+        if self._solved is None or self._solved[0] is not columns:
+            data = self._by_area(columns)
+            self._solved = columns, data - self._shapes @ self._cavity_means(data, _FINE)
+        return self._solved[1]
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        surprises = self._surprises(columns)
+        data = self._by_area(columns)
+        cavity = self._cavity_means(data, _ROUGH)
+        surprises = data - self._shapes @ cavity
         gaps = self._pull @ surprises
-        sites = (self._cavity_means(columns) + gaps).swapaxes(0, 1)
+        sites = (cavity + gaps).swapaxes(0, 1)
         grams, logs = zip(
             *(x.whiten(y) for x, y in zip(self._fields, sites, strict=True)), strict=True
         )
@@ -152,11 +159,61 @@ class SeriesGivenData(Conditioned):
     def _unseen(self) -> Conditioned:
         return self._in_space(np.full(len(self._weights), _NO_PRECISION / self._unit**2))
 
+    @once
+    def _local_root(self) -> np.ndarray:
+        """From standard normals to an area's own part, and then to its errors."""
+        weights = np.where(self._weights > 0, self._weights, np.inf)[..., None]
+        errors = np.linalg.cholesky(self._error_correlation) / weights
+        return np.concatenate(np.broadcast_arrays(np.sqrt(self._own) * self._shapes, errors), 2)
+
+    def _made_up(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The shapes' amounts in a field, and the standard normals for `_local_root`."""
+        areas, layers = self._weights.shape
+        amounts = self._unseen.deviations(rng, layers * count).reshape(areas, layers, count)
+        return amounts, rng.standard_normal((areas, 2 * layers, count))
+
+    def _misses(
+        self, amounts: np.ndarray, white: np.ndarray, cavity: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A made-up field, less its prediction from its made-up data."""
+        data = self._shapes @ amounts + self._local_root @ white
+        if cavity is None:
+            cavity = self._cavity_means(data, _ROUGH)
+        surprises = data - self._shapes @ cavity
+        errors = self._local_root[..., self._count :] @ white[:, self._count :]
+        return self._by_cell(surprises - self._gain @ surprises - errors)
+
+    def _simulate(
+        self, work: Callable[..., np.ndarray], rng: np.random.Generator, count: int
+    ) -> np.ndarray:
+        """In batches that are small enough for the processor's cache."""
+        most = max(_DRAWS_AT_ONCE, _LEAST_CELLS_AT_ONCE // self._weights.size)
+        counts = [min(most, count - done) for done in range(0, count, most)]
+        batches = list(zip(rng.spawn(len(counts)), counts, strict=True))
+        return np.hstack(in_threads(lambda batch: work(*self._made_up(*batch)), batches))
+
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """The error of predicting a made-up field from made-up data has the same distribution."""
-        shape, weights = (*self._weights.shape, count), self._weights[..., None]
-        amounts = self._unseen.deviations(rng, self._count * count).reshape(shape)
-        field = self._shapes @ (amounts + np.sqrt(self._own) * rng.standard_normal(shape))
-        noise = np.linalg.cholesky(self._error_correlation) @ rng.standard_normal(shape)
-        data = field + noise / np.where(weights > 0, weights, np.inf)
-        return self._by_cell(field) - self.means(self._by_cell(data))
+        return self._simulate(self._misses, rng, count)
+
+    def missed_variances(self) -> np.ndarray:
+        """What `variances` lacks. It matters inside a region whose data are poor in some periods.
+
+        Each field is predicted twice: rightly, and from sites with independent errors, for which
+        `variances` is exact. The two share their random numbers, so their difference is steady.
+        """
+        roots = np.sqrt(self._sites)[..., None]
+        left, _, right = np.linalg.svd(roots * self._pull @ self._local_root, full_matrices=False)
+        site_root = left @ right / roots
+
+        def excess(amounts: np.ndarray, white: np.ndarray) -> np.ndarray:
+            cavity = self._from_others(amounts + site_root @ white)
+            return self._misses(amounts, white) ** 2 - self._misses(amounts, white, cavity) ** 2
+
+        rng, (total, squares) = np.random.default_rng(0), np.zeros((2, self._weights.size))
+        for trials in range(_LEAST_TRIALS, _MOST_TRIALS + 1, _LEAST_TRIALS):
+            found = self._simulate(excess, rng, _LEAST_TRIALS)
+            total, squares = total + found.sum(axis=1), squares + (found**2).sum(axis=1)
+            if (np.sqrt(squares) / trials <= 2 * _SD_ERROR * self.variances).all():
+                break
+        return np.maximum(total / trials, -self.variances / 2)
