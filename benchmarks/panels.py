@@ -62,17 +62,21 @@ def forecasts(validation: Path) -> Rows:
     states["edges"] = validation / "acs_panels/state_edges.csv"
     ohio = incomes[incomes["GEOID"].str.startswith("39")]
     overlapping = {"areas": counties(validation, ohio), "period_length": 5}
+    bundled = arealstan.datasets.states(1950, 2009)
+    long_run = {"areas": bundled.query("year == 2009")[["GEOID", "geometry"]], "moe": None}
     for name, table, options, ends in (
+        ("states, income a head", bundled.drop(columns="geometry"), long_run, range(1965, 2008, 3)),
         ("states, one year each", yearly, states, (2010, 2012, 2014, 2016)),
         ("Ohio, five years each", ohio, overlapping, (2015, 2017, 2019, 2021)),
     ):
         rows = []
         for end in ends:
-            options |= {"data": table[table["year"] <= end], "moe": "income_moe", "forecast": 2}
-            fit = arealstan.fit("log(income) ~ 1", **options | SETTINGS)
+            given = {"data": table[table["year"].between(end - 14, end)], "moe": "income_moe"}
+            fit = arealstan.fit("log(income) ~ 1", forecast=2, **given | options | SETTINGS)
             later = fit.estimates.query("forecast").merge(table)
             last = np.log(table[table["year"] == end].set_index("GEOID")["income"])
-            y, se = np.log(later["income"]), later["income_moe"] / 1.645 / later["income"]
+            y, se = np.log(later["income"]), fit.summary()["mean"].get("sigma_y")
+            se = se or later["income_moe"] / 1.645 / later["income"]
             found = {"error": y - later["mean"], "carried": y - later["GEOID"].map(last)}
             found["covered"] = found["error"].abs() < 1.96 * np.hypot(later["sd"], se)
             rows.append(pd.DataFrame(found).assign(converged=fit.converged))

@@ -83,12 +83,14 @@ class Layers:
         That line is the regression's. The columns are orthogonal over those periods.
         """
         assert self.split.periods is not None
-        times, (lag, window) = self.split.periods.times, self._moments
+        times = self.split.periods.times
+        # Not a mean over moments: what moves a whole release, such as inflation, does so at once.
+        lag = np.abs(np.subtract.outer(times, times)) / self.split.periods.step
         seen = informed.reshape(*self.split.shape, -1).any(axis=(0, 2))
         line = np.column_stack([np.ones(len(times)), times - times.mean()])
         rest = np.eye(len(times))
         rest[:, seen] -= line @ np.linalg.pinv(line[seen])
-        values, vectors = np.linalg.eigh(-0.5 * rest @ window @ lag @ window.T @ rest.T)
+        values, vectors = np.linalg.eigh(-0.5 * rest @ lag @ rest.T)
         root = vectors * np.sqrt(np.where(values > 1e-10, values, 0))
         root = root @ np.linalg.eigh(root[seen].T @ root[seen])[1]
         return np.tile(root, (self.split.shape[0], 1))
