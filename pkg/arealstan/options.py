@@ -20,6 +20,7 @@ COUNT_FAMILIES, SURVEY_FAMILIES = ("poisson", "binomial"), ("gaussian", "proport
 PRESETS = ("default", "paper", "inla", "carbayes")
 ZERO_SE_RULES = ("exact", "largest", "missing")
 CV_LIMITS = (0.15, 0.3)
+USUAL_DEPTH = 10
 LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
 
 
@@ -292,12 +293,16 @@ class Sampling(Group):
     warmup: int = option(500, "N", "Warm-up iterations in each chain.")
     draws: int = option(1000, "N", "Draws kept from each chain.")
     target_accept: float = option(0.85, "P", "Raise it if transitions diverge.")
-    max_depth: int = option(10, "N", "The sampler's greatest tree depth.")
+    max_depth: int = option(
+        None, "N", "The sampler's greatest tree depth: 10, or less to learn positions from periods."
+    )
     cores: int | None = option(None, "N", "How many cores to use; by default, all.")
 
     def __post_init__(self) -> None:
         if self.seed is None:
             object.__setattr__(self, "seed", secrets.randbelow(2**31))
+        if self.max_depth is None:
+            object.__setattr__(self, "max_depth", USUAL_DEPTH)
         least = {"seed": 0, "chains": 1, "warmup": 1, "draws": 25, "max_depth": 1, "cores": 1}
         for name, minimum in least.items():
             value = getattr(self, name)
@@ -314,8 +319,8 @@ class Sampling(Group):
     @property
     def chain_settings(self) -> list[str]:
         """Those that only a Markov chain has, and that are not at their defaults."""
-        names = ("warmup", "target_accept", "max_depth")
-        return [name for name in names if getattr(self, name) != getattr(Sampling, name)]
+        names, usual = ("warmup", "target_accept", "max_depth"), Sampling()
+        return [name for name in names if getattr(self, name) != getattr(usual, name)]
 
     @property
     def parallel_chains(self) -> int:

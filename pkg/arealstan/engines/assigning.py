@@ -8,7 +8,7 @@ from arealstan.errors import InputError, listing, warn_of
 from arealstan.models import model_class
 from arealstan.models.priors import Prior
 from arealstan.models.problem import Problem
-from arealstan.options import Sampling
+from arealstan.options import USUAL_DEPTH, Sampling
 
 LARGE_MAP = 500
 """Above this many areas, auto prefers quadrature. docs/speed.md has the measurement."""
@@ -16,6 +16,7 @@ MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
 MOST_AREAS_LEARNED, MOST_AREAS_LAYERED = 150, 500
 """With periods, auto learns the positions up to the first; Stan takes no more than the second."""
+_MOST_AREAS_DEEPER = 70
 
 
 def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Problem]:
@@ -50,6 +51,13 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
         )
         problem = replace(problem, notes=[*problem.notes, note])
     return choose_engine(name), quadrature.recast(problem)
+
+
+def default_depth(problem: Problem) -> int:
+    """Learning positions, a gradient is dear, and longer paths give no more for their cost."""
+    if not _learns_positions(problem):
+        return USUAL_DEPTH
+    return 6 if len(problem.model.layout.ids) <= _MOST_AREAS_DEEPER else 5
 
 
 def _exact(problem: Problem, sampling: Sampling) -> Engine:

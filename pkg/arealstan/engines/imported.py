@@ -14,7 +14,7 @@ import stanio
 from arealstan.engines.interface import Draws
 from arealstan.engines.nuts import SAMPLE_STATS
 from arealstan.errors import InputError, first_line, listing
-from arealstan.options import Sampling
+from arealstan.options import USUAL_DEPTH, Sampling
 from arealstan.programs.program import Program
 
 
@@ -48,7 +48,7 @@ def import_draws(source: Any, program: Program) -> Imported:
         max(int(settings.get("num_warmup", 1)), 1),
         len(first),
         float(settings.get("delta", Sampling.target_accept)),
-        int(settings.get("max_depth", Sampling.max_depth)),
+        int(settings.get("max_depth", USUAL_DEPTH)),
     )
     seconds = max(float(found.get("seconds", 0)) for found, _ in chains)
     version = ".".join(settings.get(f"stan_version_{x}", "0") for x in ("major", "minor", "patch"))

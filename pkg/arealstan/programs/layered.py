@@ -186,7 +186,7 @@ def _fixed_positions(draft: Draft) -> None:
 def _learned_positions(draft: Draft) -> None:
     draft.after("//   p[a, b] = ", "//   z[a] ~ Normal(S[a] delta, sigma_z^2 I)")
     draft.before("vector[P] beta_mean", "real<lower=0> sigma_z; // sd of a position around S delta")
-    draft.before("int J = 57;", "int D = 3; // latent dimensions; in 2, groups jam")
+    draft.before("int J = 57;", "int D = 5; // latent dimensions; in fewer, chains jam")
     draft.add("parameters", "matrix[K, D] delta; // the covariates' pull on z\nmatrix[A, D] z_raw;")
     draft.before(
         "matrix[A, A] p = ",
