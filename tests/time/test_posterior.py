@@ -165,3 +165,14 @@ def test_the_response_alone_finds_groups_that_ignore_the_map():
     ends = fit.neighbours(3)[["id", "neighbour"]].astype(int) - 1
     assert np.mean(group[ends["id"]] == group[ends["neighbour"]]) >= 0.85
     assert fit.summary().loc["gamma", "upper"] < 0.3 and len(fit.latent_positions()) == 18
+
+    borders, draws = fit.borders(), fit.posterior.isel(chain=0)
+    a, b = borders[["id_a", "id_b"]].to_numpy(int).T - 1
+    alpha, gamma, kappa = (draws[x].values[:, None] for x in ("alpha", "gamma", "kappa"))
+    z, d1 = draws["z"].values, fit._model.distances[a, b]
+    d2 = np.hypot(1, np.linalg.norm(z[:, a] - z[:, b], axis=2)) - 1
+    own, usual = (
+        1 - special.expit(alpha) * np.exp(-kappa * (gamma * d1 + (1 - gamma) * d))
+        for d in (d2, np.quantile(d2, 0.5, axis=1, method="lower", keepdims=True))
+    )
+    assert borders["contrast"].to_numpy() == pytest.approx((own / usual).mean(axis=0))

@@ -134,17 +134,41 @@ def _network(draft: Draft, name: str, positions: Callable[[Draft], None] | None)
         + "gamma ~ beta(1, 1);\n" * (name == "NNSD")
         + "kappa ~ lognormal(-0.7, 1);",
     )
-    distance = {
-        "NNSD": "gamma * distance + (1 - gamma) * latent_distances(z),\n" + " " * 39,
-        "NN": "distance, ",
-        "SD": "latent_distances(z), ",
+    blended = {
+        "NNSD": "gamma * distance + (1 - gamma) * {}",
+        "NN": "distance",
+        "SD": "{}",
     }[name]
+    gap = "\n" + " " * 39 if name == "NNSD" else " "
     draft.before(
-        "vector[T] walk_sd_raw", f"matrix[A, A] p = neighbour_probability({distance}alpha, kappa);"
+        "vector[T] walk_sd_raw",
+        f"matrix[A, A] p = neighbour_probability({blended.format('latent_distances(z)')},"
+        f"{gap}alpha, kappa);",
     )
     _loosen_walk(draft)
     if positions:
         positions(draft)
+        _borders(draft, blended.format("d2"))
+
+
+def _borders(draft: Draft, blended: str) -> None:
+    draft.before(
+        "vector[P] beta_mean",
+        "int<lower=0> N_edges; // borders\n"
+        "array[N_edges] int<lower=1, upper=A> node1, node2; // the two areas of each",
+    )
+    draft.add(
+        "generated quantities",
+        f"""
+        vector[N_edges] border_contrast; // 1 - p, over that at the borders' median d2
+        if (N_edges > 0) {{
+          vector[N_edges] across = diagonal(latent_distances(z)[node1, node2]);
+          matrix[A, A] d2 = rep_matrix(sort_asc(across)[(N_edges + 1) %/% 2], A, A);
+          matrix[A, A] usual = neighbour_probability({blended}, alpha, kappa);
+          border_contrast = (1 - diagonal(p[node1, node2])) ./ (1 - diagonal(usual[node1, node2]));
+        }}
+        """,
+    )
 
 
 def _loosen_walk(draft: Draft) -> None:
