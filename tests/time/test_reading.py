@@ -115,6 +115,16 @@ def test_refusals(options, message):
         read(**options)
 
 
+def test_cells_that_lack_stan_data_are_named(tmp_path):
+    areas = grid(2, 2)
+    table = panel(areas, [2010, 2011]).assign(extra=[1, 1, 1, 1, 1, None, 1, 1])
+    options = {"data": table, "time": "year", "se": "v_se", "model": "iid"}
+    code = arealstan.prepare("v ~ 1", areas, **options).stan_code()
+    (file := tmp_path / "mine.stan").write_text(code.replace("data {", "data { vector[8] w;", 1))
+    with pytest.raises(InputError, match=r"'extra' is missing for .*2 in 2011"):
+        arealstan.prepare("v ~ 1", areas, stan_file=file, stan_data={"w": "extra"}, **options)
+
+
 def test_a_program_for_one_period_is_refused(tmp_path):
     (file := tmp_path / "mine.stan").write_text(arealstan.stan_code("iid"))
     with pytest.raises(InputError, match="would ignore --time"):

@@ -8,7 +8,7 @@ import pandas as pd
 from arealstan.areas.cells import Split
 from arealstan.areas.joined import Joined
 from arealstan.areas.parts import repeats
-from arealstan.areas.periods import Periods
+from arealstan.areas.periods import Periods, usual_step
 from arealstan.areas.strata import Strata, key_texts
 from arealstan.errors import InputError, counted, listing, named_areas, suggestion
 from arealstan.files.calendar import read_calendar
@@ -89,10 +89,9 @@ def _periods(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
             f"There are {count:,} periods, and a fit takes at most {MOST_LAYERS}; fit fewer, or "
             "merge them into longer ones."
         )
-    gaps = np.diff(times)
-    later = times[-1] + np.quantile(gaps, 0.5, method="lower") * np.arange(1, asked.forecast + 1)
+    later = times[-1] + usual_step(times) * np.arange(1, asked.forecast + 1)
     length = calendar.length if asked.period_length is None else asked.period_length
-    overlap = length > 1.001 * gaps.min()
+    overlap = length > 1.001 * np.diff(times).min()
     if length > 1 and asked.period_length and not overlap:
         joined.note(
             f"Periods {length:g} long do not overlap here, so their errors are independent."

@@ -14,6 +14,11 @@ from arealstan.files.calendar import period_text
 _FIELDS = ("column", "forecasts", "length")
 
 
+def usual_step(times: np.ndarray) -> float:
+    """The median gap; of two, the shorter, so that it is one which the calendar has."""
+    return float(np.quantile(np.diff(times), 0.5, method="lower"))
+
+
 @dataclass(frozen=True, eq=False)
 class Periods:
     column: str
@@ -38,7 +43,7 @@ class Periods:
 
     @property
     def step(self) -> float:
-        return float(np.median(np.diff(self.times)))
+        return usual_step(self.times)
 
     @property
     def is_forecast(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from arealstan.errors import InputError, listing
 from arealstan.models.count_data import count_data
 from arealstan.models.design import Design
 from arealstan.models.guesses import guesses, standard_errors
+from arealstan.models.layer_data import layer_data
 from arealstan.models.priors import Prior, coefficient_prior
 from arealstan.options import COUNT_FAMILIES, FAMILIES
 
@@ -128,12 +129,7 @@ class Model:
         if design.layers or any("guess" in name for name in declared):
             data |= guesses(design, *beta_prior)
         if design.layers:
-            left, se = data["guess"] - data["X"] @ data["beta_guess"], data["guess_se"]
-            left = left[design.split.nearest(design.informed)]
-            data["guess"] = left + data["X"] @ data["beta_guess"]
-            # An area's cells say little more of beta than one does.
-            data["beta_guess_root"] = data["beta_guess_root"] * np.sqrt(design.split.layers)
-            data |= design.layers.stan_data(left, se, design.informed)
+            data |= layer_data(design.layers, design.informed, data)
         return data | _additions(design)
 
     @property

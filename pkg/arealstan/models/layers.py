@@ -10,9 +10,6 @@ import numpy as np
 
 from arealstan.areas.cells import Split
 
-_LESS_VAGUE = 3
-"""A cell with no data has a vast error. This much less, in logs, keeps the algebra sound."""
-
 
 @dataclass(frozen=True, eq=False)
 class Layers:
@@ -50,7 +47,7 @@ class Layers:
         return dict.fromkeys(self.shares, "uniform") | trend
 
     @cached_property
-    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The steps between points in time; and the weights that average those over each period."""
         if (periods := self.split.periods) is None:
             return np.zeros((1, 1)), np.ones((1, 1))
@@ -62,7 +59,7 @@ class Layers:
 
     def covariance(self, scales: Mapping[str, Any]) -> np.ndarray:
         """Of one area's effects, between layers, in units of the model's own variance."""
-        lag, window = self._moments
+        lag, window = self.moments
         rho, lasting, common = (scales.get(x, 0.0) for x in ("rho_time", "lasting", "common"))
         in_time = lasting + (1 - lasting) * window @ rho**lag @ window.T
         if self.as_carar:
@@ -94,43 +91,3 @@ class Layers:
         root = vectors * np.sqrt(np.where(values > 1e-10, values, 0))
         root = root @ np.linalg.eigh(root[seen].T @ root[seen])[1]
         return np.tile(root, (self.split.shape[0], 1))
-
-    def _separate_errors(self, se: np.ndarray, seen: np.ndarray) -> dict[str, np.ndarray]:
-        """The nearest product of a part for each area and one for each layer, for the sampler."""
-        logs, by_layer = np.ma.array(np.log(se), mask=~seen), np.zeros((len(se), 1))
-        for _ in range(3):
-            by_area = (logs - by_layer).mean(axis=0)
-            by_layer = (logs - by_area).mean(axis=1, keepdims=True)
-        # Two equal eigenvalues would have no gradient.
-        nudges = np.random.default_rng(0).uniform(-0.1, 0.1, sum(se.shape))
-        vague = np.log(se.max()) - _LESS_VAGUE
-        areas = np.exp(by_area.filled(vague) + nudges[len(se) :])
-        layers = np.exp(np.ma.filled(by_layer[:, 0], vague - by_area.mean()) + nudges[: len(se)])
-        root = np.linalg.cholesky(self.error_correlation)
-        return {"area_se": areas, "period_se": layers[:, None] * root}
-
-    def stan_data(self, guess: np.ndarray, se: np.ndarray, informed: np.ndarray) -> dict[str, Any]:
-        """`guess` is of what the regression leaves in each cell, and `se` is its error."""
-        (strata, periods), count, (lag, window) = self.split.shape, self.split.layers, self._moments
-        seen, guess = informed.reshape(count, -1), guess.reshape(count, -1)
-        both = seen.T[:, :, None] & seen.T[:, None, :]
-        data = {
-            "A": seen.shape[1],
-            "T": count,
-            "cells": np.arange(seen.size).reshape(seen.shape).T + 1,
-            "M": len(lag),
-            "lag": np.tile(lag, (strata, strata)),
-            "window": window,
-            "same_stratum": np.kron(np.eye(strata), np.ones((periods, periods))),
-        }
-        data |= self._separate_errors(se.reshape(seen.shape), seen)
-        if self.overlap:
-            correlations = np.where(both, self.error_correlation, np.eye(count))
-            data["error_precision"] = both * np.linalg.inv(correlations)
-        if self.has_trend:
-            root = np.pad(self.trend_root(informed), ((0, 0), (0, count - periods)))
-            steps = np.diff(guess, axis=0)[seen[1:] & seen[:-1]]
-            noise = np.var(steps if steps.size > 1 else guess) / 2 + 1e-12
-            data |= {"trend_root": root, "walk_information": seen.mean(axis=1) @ root**2}
-            data["walk_noise"] = noise / seen.shape[1]
-        return data
