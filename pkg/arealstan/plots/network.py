@@ -24,6 +24,12 @@ _MOST_LINKS = 30_000
 _MOST_INK = 0.2
 """The share of a map's frame that its links may cover."""
 _POINTS_PER_INCH = 72
+_LABEL_PLACES = (
+    ((0, 3), "center", "bottom"),
+    ((0, -4), "center", "top"),
+    ((4, 0), "left", "center"),
+    ((-4, 0), "right", "center"),
+)
 
 
 def latent_space(fit: Result) -> Figure:
@@ -32,7 +38,8 @@ def latent_space(fit: Result) -> Figure:
     dimensions = table.drop(columns=fit._layout.id_column).filter(regex=r"^z\d+$").shape[1]
     part = f": 2 of its {dimensions} axes" * (dimensions > 2)
     if scatter.any() and not fit.run.fixed_positions:
-        figure = _learned_positions(fit, means, scatter)
+        from_series = fit._design.periods is not None
+        figure = _named(fit, means) if from_series else _learned_positions(fit, means, scatter)
         figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
     else:
         figure = _fixed_positions(fit, means)
@@ -57,12 +64,33 @@ def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
     return figure
 
 
+def _named(fit: Result, means: np.ndarray) -> Figure:
+    """Placed by their series, so no one value explains the picture: it shows who is near whom."""
+    layout, (figure, axes) = fit._layout, plt.subplots(figsize=(8, 6.5))
+    axes.plot(*means.T, "o", ms=4, mew=0, color=_LINKS[True][0])
+    axes.set(xlabel="First latent axis", ylabel="Second latent axis")
+    axes.margins(0.08)
+    axes.set_aspect("equal", adjustable="datalim")
+    renderer, taken = figure.canvas.get_renderer(), []  # type: ignore[attr-defined]
+    figure.draw_without_rendering()
+    for area in np.argsort(-np.linalg.norm(means, axis=1)):
+        name = (layout.names and layout.names[area]) or layout.ids[area]
+        label = axes.annotate(
+            name, means[area], (0, 0), textcoords="offset points", size=7
+        )
+        for offset, across, up in _LABEL_PLACES:
+            label.set(position=offset, ha=across, va=up, in_layout=False)
+            if not (box := label.get_window_extent(renderer)).count_overlaps(taken):
+                taken.append(box.padded(1))
+                break
+        else:
+            label.remove()
+    return figure
+
+
 def _learned_positions(fit: Result, means: np.ndarray, scatter: np.ndarray) -> Figure:
     layout, covariates = fit._layout, fit._design.S
-    shade, label = (
-        fit.estimates["mean_original"][fit._design.latest],
-        f"Estimated {fit._design.transform.column}",
-    )
+    shade, label = fit.estimates["mean_original"], f"Estimated {fit._design.transform.column}"
     if covariates.shape[1]:
         shade, label = covariates.iloc[:, 0], f"{covariates.columns[0]}, in standard deviations"
 

@@ -217,6 +217,18 @@ def _learned_positions(draft: Draft) -> None:
         "matrix[A, D] z = sigma_z * z_raw; // latent positions\nif (K > 0) z += S * delta;",
     )
     draft.before("walk ~ ", "to_vector(delta) ~ normal(0, 1);\nto_vector(z_raw) ~ std_normal();")
+    # Left as it is, sigma lies on a narrow ridge with kappa, which halves the sampler's step.
+    draft.swap_line("real<lower=0> sigma;", "")
+    draft.after("vector[P] beta_raw;", "real<lower=0> sigma_raw;")
+    draft.before(
+        "real shared_raw",
+        """
+        // The data fix an area's own move in one step. sigma_raw is about that.
+        real unit_raw = inv_sqrt((1 - mean(p)) * (0.05 + (1 - lasting) * (1 - rho_time)));
+        real sigma = unit_raw * sigma_raw; // sd of the area effects
+        """,
+    )
+    draft.after("target += sum(log(walk_sd_raw));", "target += log(unit_raw);")
 
 
 _SPACES: dict[str, Callable[[Draft], None]] = {
