@@ -9,7 +9,7 @@ import numpy as np
 
 from arealstan.areas.join import TableSource
 from arealstan.engines import EXACT, QUADRATURE, WITHOUT_STAN, named_engine
-from arealstan.engines.assigning import assign, default_depth
+from arealstan.engines.assigning import assign, chain_defaults
 from arealstan.engines.interface import Draws, Engine
 from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
@@ -56,8 +56,8 @@ def fit(
     name = named_engine(running.engine)
     sampled = name not in ("auto", QUADRATURE)
     engine, problem = assign(build_problem(formula, areas, data, options, sampled), name, sampling)
-    if options["max_depth"] is None:
-        sampling = replace(sampling, max_depth=default_depth(problem))
+    unset = {x: value for x, value in chain_defaults(problem).items() if options[x] is None}
+    sampling = replace(sampling, **unset)
     warn_of(problem.notes)
     return _solve(problem, engine, sampling, running)
 

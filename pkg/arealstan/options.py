@@ -13,14 +13,15 @@ from numbers import Integral, Real
 from typing import Any
 
 from arealstan.errors import InputError, require_choice
-from arealstan.keywords import Group, option, options_of
+from arealstan.keywords import Group, Option, option, options_of
 
 FAMILIES = ("gaussian", "poisson", "binomial", "proportion")
 COUNT_FAMILIES, SURVEY_FAMILIES = ("poisson", "binomial"), ("gaussian", "proportion")
 PRESETS = ("default", "paper", "inla", "carbayes")
 ZERO_SE_RULES = ("exact", "largest", "missing")
 CV_LIMITS = (0.15, 0.3)
-USUAL_DEPTH = 10
+USUAL_CHAIN = {"warmup": 500, "target_accept": 0.85, "max_depth": 10}
+"""What only a Markov chain has. To learn positions from periods, the defaults are others."""
 LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
 
 
@@ -290,19 +291,18 @@ class Modelling(Group):
 class Sampling(Group):
     seed: int = option(None, "N", "By default a random one, which the fit records.")
     chains: int = option(4, "N", "Markov chains.")
-    warmup: int = option(500, "N", "Warm-up iterations in each chain.")
+    warmup: int = option(None, "N", "Warm-up iterations in each chain; usually 500.")
     draws: int = option(1000, "N", "Draws kept from each chain.")
-    target_accept: float = option(0.85, "P", "Raise it if transitions diverge.")
-    max_depth: int = option(
-        None, "N", "The sampler's greatest tree depth: 10, or less to learn positions from periods."
-    )
+    target_accept: float = option(None, "P", "Usually 0.85. Raise it if transitions diverge.")
+    max_depth: int = option(None, "N", "The sampler's greatest tree depth; usually 10.")
     cores: int | None = option(None, "N", "How many cores to use; by default, all.")
 
     def __post_init__(self) -> None:
         if self.seed is None:
             object.__setattr__(self, "seed", secrets.randbelow(2**31))
-        if self.max_depth is None:
-            object.__setattr__(self, "max_depth", USUAL_DEPTH)
+        for name, usual in USUAL_CHAIN.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, usual)
         least = {"seed": 0, "chains": 1, "warmup": 1, "draws": 25, "max_depth": 1, "cores": 1}
         for name, minimum in least.items():
             value = getattr(self, name)
@@ -318,9 +318,8 @@ class Sampling(Group):
 
     @property
     def chain_settings(self) -> list[str]:
-        """Those that only a Markov chain has, and that are not at their defaults."""
-        names, usual = ("warmup", "target_accept", "max_depth"), Sampling()
-        return [name for name in names if getattr(self, name) != getattr(usual, name)]
+        """Those of a Markov chain that are not as usual."""
+        return [name for name, usual in USUAL_CHAIN.items() if getattr(self, name) != usual]
 
     @property
     def parallel_chains(self) -> int:
@@ -369,7 +368,7 @@ REFITTING += options_of(Running, but=["level", "cv_limits"])
 ESTIMATING = options_of(Survey, Reading, but=["id", "data_id", "layer"])
 FINDING_BOUNDARIES = options_of(
     *(Reading, Neighbours, Sampling, Running),
-    but=["target_accept", "max_depth", "engine", "cv_limits"],
+    but=[*USUAL_CHAIN, "engine", "cv_limits"],
     contiguity="rook",
-    warmup=200,
 )
+FINDING_BOUNDARIES.append(Option("warmup", int, 200, "Warm-up iterations in each chain.", "N"))

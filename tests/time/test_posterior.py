@@ -165,6 +165,7 @@ def test_the_response_alone_finds_groups_that_ignore_the_map():
     ends = fit.neighbours(3)[["id", "neighbour"]].astype(int) - 1
     assert np.mean(group[ends["id"]] == group[ends["neighbour"]]) >= 0.85
     assert fit.summary().loc["gamma", "upper"] < 0.3 and len(fit.latent_positions()) == 18
+    assert (fit.run.sampling["warmup"], fit.run.sampling["max_depth"]) == (100, 6)
     assert len(fit.plot("latent_space").axes[0].texts) > 12
 
     borders, draws = fit.borders(), fit.posterior.isel(chain=0)

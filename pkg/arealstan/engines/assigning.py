@@ -1,6 +1,7 @@
 """Which engine gets a problem."""
 
 from dataclasses import replace
+from typing import Any
 
 from arealstan.engines import EXACT, QUADRATURE, choose_engine, exact, quadrature
 from arealstan.engines.interface import Engine
@@ -8,7 +9,7 @@ from arealstan.errors import InputError, listing, warn_of
 from arealstan.models import model_class
 from arealstan.models.priors import Prior
 from arealstan.models.problem import Problem
-from arealstan.options import USUAL_DEPTH, Sampling
+from arealstan.options import Sampling
 
 LARGE_MAP = 500
 """Above this many areas, auto prefers quadrature. docs/speed.md has the measurement."""
@@ -53,11 +54,16 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
     return choose_engine(name), quadrature.recast(problem)
 
 
-def default_depth(problem: Problem) -> int:
-    """Learning positions, a gradient is dear, and longer paths give no more for their cost."""
+def chain_defaults(problem: Problem) -> dict[str, Any]:
+    """Those that differ from the usual ones. Learning positions, a gradient is dear.
+
+    Longer paths give no more for their cost. In a long warm-up the positions turn as a whole, the
+    sampler takes that for spread, and its steps come out shorter.
+    """
     if not _learns_positions(problem):
-        return USUAL_DEPTH
-    return 6 if len(problem.model.layout.ids) <= _MOST_AREAS_DEEPER else 5
+        return {}
+    depth = 6 if len(problem.model.layout.ids) <= _MOST_AREAS_DEEPER else 5
+    return {"warmup": 250, "target_accept": 0.75, "max_depth": depth}
 
 
 def _exact(problem: Problem, sampling: Sampling) -> Engine:

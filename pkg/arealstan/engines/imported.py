@@ -14,7 +14,7 @@ import stanio
 from arealstan.engines.interface import Draws
 from arealstan.engines.nuts import SAMPLE_STATS
 from arealstan.errors import InputError, first_line, listing
-from arealstan.options import USUAL_DEPTH, Sampling
+from arealstan.options import USUAL_CHAIN, Sampling
 from arealstan.programs.program import Program
 
 
@@ -47,8 +47,8 @@ def import_draws(source: Any, program: Program) -> Imported:
         len(chains),
         max(int(settings.get("num_warmup", 1)), 1),
         len(first),
-        float(settings.get("delta", Sampling.target_accept)),
-        int(settings.get("max_depth", USUAL_DEPTH)),
+        float(settings.get("delta", USUAL_CHAIN["target_accept"])),
+        int(settings.get("max_depth", USUAL_CHAIN["max_depth"])),
     )
     seconds = max(float(found.get("seconds", 0)) for found, _ in chains)
     version = ".".join(settings.get(f"stan_version_{x}", "0") for x in ("major", "minor", "patch"))

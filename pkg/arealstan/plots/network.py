@@ -75,9 +75,7 @@ def _named(fit: Result, means: np.ndarray) -> Figure:
     figure.draw_without_rendering()
     for area in np.argsort(-np.linalg.norm(means, axis=1)):
         name = (layout.names and layout.names[area]) or layout.ids[area]
-        label = axes.annotate(
-            name, means[area], (0, 0), textcoords="offset points", size=7
-        )
+        label = axes.annotate(name, means[area], (0, 0), textcoords="offset points", size=7)
         for offset, across, up in _LABEL_PLACES:
             label.set(position=offset, ha=across, va=up, in_layout=False)
             if not (box := label.get_window_extent(renderer)).count_overlaps(taken):
