@@ -1,7 +1,7 @@
 """Large maps, from the command to the report. Run nothing else meanwhile.
 
-real races the engines on real maps, crossover finds where quadrature starts to pay, and
-simulated goes up to the size limit.
+real races the engines on real maps, crossover finds where quadrature starts to pay,
+simulated goes up to the size limit, and periods adds years to the counties.
 """
 
 import json
@@ -20,6 +20,7 @@ from measure import HERE, cost, parser, publish
 
 CROSSOVER_SIZES = (125, 250, 500, 1000)
 SIMULATED = {30_000: ("bym2", "nnsd"), 100_000: ("bym2",), 300_000: ("bym2", "nnsd")}
+PERIODS = {"bym2": (1, 4, 7, 14), "nnsd": (1, 7, 14)}
 Rows = Iterator[dict[str, Any]]
 
 
@@ -98,8 +99,21 @@ def simulated(_: Path, scratch: Path) -> Rows:
             yield fit({"areas": file, "formula": "y ~ a + b", "se": "se", "model": model}, scratch)
 
 
+def periods(validation: Path, scratch: Path) -> Rows:
+    counties = jobs.us_counties(validation)[["GEOID", "geometry"]]
+    counties.to_file(scratch / "counties.gpkg")
+    table = pd.read_csv(validation / "acs_panels/counties_5yr_2010_2023.csv", dtype={"GEOID": str})
+    table = table[table["GEOID"].isin(counties["GEOID"])]
+    job = jobs.INCOME | {"formula": "log(income) ~ 1", "areas": scratch / "counties.gpkg"}
+    for model, counts in PERIODS.items():
+        for count in counts:
+            table[table["end_year"] > 2023 - count].to_csv(file := scratch / f"{count}.csv")
+            time = {"time": "end_year", "period_length": 5} if count > 1 else {}
+            yield {"periods": count} | fit(job | time | {"model": model, "data": file}, scratch)
+
+
 def main() -> None:
-    tables = {"real": real, "crossover": crossover, "simulated": simulated}
+    tables = {"real": real, "crossover": crossover, "simulated": simulated, "periods": periods}
     arguments = parser(__doc__)
     arguments.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
     options = arguments.parse_args()
