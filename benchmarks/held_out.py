@@ -15,7 +15,10 @@ from scipy.spatial.distance import cdist
 
 import arealstan
 
-_DRAWS, _EM_STEPS, _MOST_FACTORS, _VAGUE = 60, 20, 10, 100
+_DRAWS = 500
+"""With fewer, the Monte Carlo error of a tie is as large as its standard error."""
+_FACTORS = (1, 2, 3, 4, 6, 8, 10, 12, 15, 20)
+_EM_STEPS, _VAGUE = 20, 100
 
 
 @dataclass(frozen=True)
@@ -113,11 +116,11 @@ def compare(
         *(np.mean([getattr(x, y) for x in models["iid"]], 0) for y in ("space", "time", "noise"))
     )
     # In the rival's favour, its number of factors is chosen on the held-out periods.
-    by_factors = [scored([factor_model(panel, start, k + 1)]) for k in range(_MOST_FACTORS)]
+    by_factors = [scored([factor_model(panel, start, count)]) for count in _FACTORS]
     best = int(np.argmax([logs.sum() for logs, _ in by_factors]))
     scores["factors"] = by_factors[best]
 
-    row = {"held_out": len(held), "factors": best + 1}
+    row = {"held_out": len(held), "factors": _FACTORS[best]}
     row["rivals_converged"] = fits["nn"].converged and fits["iid"].converged
     for name in ("nn", "factors", "iid"):
         gains = scores["nnsd"][0] - scores[name][0]

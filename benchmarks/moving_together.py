@@ -1,6 +1,6 @@
 """Neighbours learned from the response: planted, absent, and on real panels.
 
-Every fit has the default settings, so all the cases take about half an hour. With --keep, a fit
+Every fit has the default settings, so all the cases take about 40 minutes. With --keep, a fit
 that is already in that folder is not made again.
 """
 
@@ -145,6 +145,7 @@ STUDIES: dict[str, dict[str, Callable[[Path, Path], Row]]] = {
     "planted": {
         "fleeting": partial(planted, 0.0, (10, 10)),
         "lasting": partial(planted, 0.8, (10, 10)),
+        "larger": partial(planted, 0.8, (10, 15)),
     },
     "held_out": {
         "geographic": geographic,

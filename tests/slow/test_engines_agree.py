@@ -10,12 +10,15 @@ import arealstan
 from arealstan.programs.program import stan_folder, tuned_folder
 from arealstan.programs.shipped import plain_names
 from arealstan.results.posterior import stacked
-from tests.maps import FORMULA, quiet_fit
+from tests.maps import FORMULA, archipelago, quiet_fit
+from tests.time.panels import panel, panel_fit
 
 pytestmark = pytest.mark.slow
 GAUSSIAN = {"formula": FORMULA, "moe": "income_moe", "latent": "poverty_pct"}
-COUNTS = [Path(f"{x}.stan") for x in plain_names() if x.endswith(("_poisson", "_binomial"))]
-FILES = sorted(stan_folder().glob("*.stan")) + COUNTS + sorted(tuned_folder().glob("*.stan"))
+ONE_LAYER = [x for x in plain_names() if "_time" not in x and "_strata" not in x]
+COUNTS = [Path(f"{x}.stan") for x in ONE_LAYER if x.endswith(("_poisson", "_binomial"))]
+FILES = [x for x in sorted(stan_folder().glob("*.stan")) if x.stem in ONE_LAYER]
+FILES += COUNTS + sorted(tuned_folder().glob("*.stan"))
 FORMS = {
     "paper": GAUSSIAN | {"preset": "paper"},
     "spectral": {"formula": FORMULA},
@@ -34,15 +37,25 @@ def test_the_engines_agree_on_florida(installed_cmdstan, florida, tmp_path, file
         areas["cases"] = areas["cases"].astype(int).astype(str).mask(areas["cases"] < 20, "<20")
     options = FORMS.get(file.stem.removesuffix("_suppressed").partition("_")[2], GAUSSIAN)
     options = options | {"areas": areas, "stan_file": file, "warmup": 300, "draws": 700}
-    fits = [quiet_fit(engine=engine, **options) for engine in ("cmdstan", "stanli")]
+    assert_agree([quiet_fit(engine=x, **options) for x in ("cmdstan", "stanli")], file.stem)
 
+
+def test_the_engines_agree_on_positions_learned_from_periods(installed_cmdstan):
+    areas = archipelago()
+    table = panel(areas, np.arange(2010, 2018)).drop([3, 20])
+    options = {"model": "nnsd", "latent": "1", "chains": 2, "warmup": 300, "draws": 1500}
+    fits = [panel_fit(areas, table, engine=x, **options) for x in ("cmdstan", "stanli")]
+    assert_agree(fits, "nnsd_time")
+
+
+def assert_agree(fits, name):
     first, second = (fit.summary() for fit in fits)
     error = np.sqrt(sum(x["sd"] ** 2 / x["ess_bulk"] for x in (first, second)))
     parameters = ((first["mean"] - second["mean"]) / error).abs().max()
     first, second = (fit.estimates for fit in fits)
     means = ((first["mean"] - second["mean"]) / second["sd"]).abs()
     seconds = " and ".join(f"{fit.run.sampling_seconds:.1f}" for fit in fits)
-    print(f"{file.stem}: {parameters:.1f} MCSE, {means.max():.3f} sd at most; {seconds} s")
+    print(f"{name}: {parameters:.1f} MCSE, {means.max():.3f} sd at most; {seconds} s")
     assert parameters < 4
     assert means.mean() < 0.05
     np.testing.assert_allclose(first["sd"], second["sd"], rtol=0.15)
