@@ -99,6 +99,9 @@ def fit_again(
     if name in WITHOUT_STAN and is_shipped(earlier.run.program_source):
         before = replace(before, own_program=None)
     chosen, problem = assign(before, name, settings)
+    fixed = problem.model.has_latent_space and problem.model.fixes_positions
+    if fixed and name != QUADRATURE and problem.model.design.periods:
+        warn_of(["A refit keeps the model, so the positions stay fixed. A new fit learns them."])
     warn_of(note for note in problem.notes if note not in before.notes)
     return _solve(problem, chosen, settings, running)
 

@@ -110,7 +110,8 @@ class Response(Group):
                 raise InputError(f"{name} must be the name of a column.")
             if self.family not in families:
                 flag, able = name.replace("_", "-"), " or ".join(families)
-                raise InputError(f"--{flag} goes with --family {able}, not {self.family}.")
+                hint = " For counts, give --exposure or --trials." * (name == "population")
+                raise InputError(f"--{flag} goes with --family {able}, not {self.family}.{hint}")
         if (self.df or self.population) and not self.sample_size:
             raise InputError(f"--{'df' if self.df else 'population'} goes with --sample-size.")
         if self.family == "gaussian" and self.sample_size and not (self.se or self.moe):
@@ -364,6 +365,7 @@ PREPARING = options_of(Reading, Response, Splitting, Modelling, Neighbours)
 FITTING = PREPARING + options_of(Sampling, Running)
 # A refit keeps each setting that is not given.
 REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]
+REFITTING[0] = replace(REFITTING[0], help="By default, the earlier fit's.")
 REFITTING += options_of(Running, but=["level", "cv_limits"])
 ESTIMATING = options_of(Survey, Reading, but=["id", "data_id", "layer"])
 FINDING_BOUNDARIES = options_of(

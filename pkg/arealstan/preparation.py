@@ -49,6 +49,13 @@ from arealstan.results.result import RESERVED_COLUMNS
 
 MOST_CELLS = 200_000
 _MOST_EMPTY = 0.2
+_FLAGS = {
+    "carar": "--model leroux --preset carbayes",
+    "overlap": "--period-length",
+    "poisson": "--family poisson",
+    "binomial": "--family binomial",
+}
+"""Options whose programs would otherwise run without them, or fail for lack of their data."""
 
 
 @takes(READING)
@@ -223,8 +230,11 @@ def _require_able(kind: type[Model], design: Design, preset: str, program: Progr
             f"{program.name}.stan does not declare T, the cells an area, and would ignore "
             "--time or --strata. Start from the program that `arealstan prepare` writes."
         )
-    for option in (x for x in design.options if x in (*ADDITIONS, "overlap")):
-        flag = "--period-length" if option == "overlap" else f"--{option.replace('_', '-')}"
+    for option, flag in _FLAGS.items():
+        if program and OPTIONS[option].telltale in program.source and option not in design.options:
+            raise InputError(f"{program.name}.stan is written for {flag}; give that too.")
+    for option in (x for x in design.options if x in (*ADDITIONS, "overlap", "carar")):
+        flag = _FLAGS.get(option, f"--{option.replace('_', '-')}")
         if design.layers and option in ADDITIONS:
             raise InputError(f"{flag} cannot be used with --time or --standard.")
         if kind.learns_neighbours and preset == "paper":

@@ -36,6 +36,9 @@ def read(table=TABLE, formula="v ~ x", areas=AREAS, **options):
         (["1998-99", "1999-00", "2000-01"], [1, 1], "2001-02"),
         (["2009/10", "2010/11", "2011/12"], [1, 1], "2012/13"),
         (["wave 9", "wave 10", "wave 11"], [1, 1], "wave 12"),
+        (["2020-W52", "2020-W53", "2021-W02"], [1, 2], "2021-W03"),
+        ([2021, 2022, "2023 (provisional)"], [1, 1], "2024"),
+        ([2019.5, 2019.75, 2020], [1, 1], "2020.25"),
         (["31/12/2019", "31/01/2020", "29/02/2020"], [1, 1], "31/03/2020"),
         (pd.to_datetime(["2020-02-24", "2020-03-02", "2020-03-16"]), [1, 2], "2020-03-23"),
     ],
@@ -82,6 +85,49 @@ def test_a_forecast_is_not_taken_for_a_suppressed_count():
     assert np.flatnonzero(design.suppressed).tolist() == [4]
 
 
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        (["FY98", "FY99", "FY00"], "write the years in full"),
+        (["2019.9", "2019.10", "2019.11"], "join a year to a week"),
+        ([202051, 202052, 202101], "join a year to a week"),
+        ([20193, 20194, 20201], "join a year to a week"),
+        (["2021-W52", "2021-W53", "2022-W01"], "ISO calendar lacks"),
+    ],
+)
+def test_codes_that_are_out_of_step_as_numbers_are_refused(labels, message):
+    with pytest.raises(InputError, match=message):
+        read(TABLE.assign(year=np.repeat(labels, 6)))
+
+
+def test_ids_merged_down_a_sheet_are_refused(tmp_path):
+    TABLE.set_index(["id", "year"]).sort_index().to_excel(file := tmp_path / "merged.xlsx")
+    with pytest.raises(InputError, match=r"blank in 12 rows.*merged"):
+        read(file)
+
+
+COUNTS = {"formula": "n ~ 1", "family": "poisson", "exposure": "size", "se": None}
+
+
+def test_a_period_with_no_counts_is_not_taken_for_suppressed():
+    table = TABLE.assign(n=(TABLE["n"] + 10).mask((TABLE["year"] == 2012) | (TABLE.index == 4)))
+    problem = read(table, suppressed="0-9", **COUNTS)
+    assert np.flatnonzero(problem.model.design.suppressed).tolist() == [4]
+    assert "empty throughout some period" in " ".join(problem.notes)
+
+
+def test_rows_left_out_need_their_populations_to_be_suppressed():
+    with pytest.raises(InputError, match=r"no population either for 2 cells"):
+        read(TABLE.drop([4, 9]), suppressed="0-9", **COUNTS)
+
+
+def test_a_list_of_cases_with_no_zeros_is_queried():
+    cases = TABLE[["id", "year"]].assign(n=[1, 2, 4] * 6).drop([4, 9])
+    tables = [cases, TABLE[["id", "year", "size"]]]
+    assert "--suppressed 0-0" in " ".join(read(tables, **COUNTS).notes)
+    assert read(tables, suppressed="0-0", **COUNTS).model.design.raw[[4, 9]].tolist() == [0, 0]
+
+
 def test_time_in_the_formula_is_not_added_twice():
     assert list(read().model.design.X) == ["Intercept", "x", "year"]
     assert read(formula="v ~ C(year)").model.design.X.shape[1] == 3
@@ -104,6 +150,7 @@ def test_time_in_the_formula_is_not_added_twice():
             "day or",
         ),
         ({"formula": "y ~ x"}, "'y' is in .* no column 'year'"),
+        ({"formula": "v ~ C(year)", "forecast": 1}, "zero outside the forecast"),
         ({"period_length": 5, "se": None}, "periods overlap"),
         ({"varying": "x", "model": "bym2"}, "--varying cannot be used with --time"),
         ({"covariate_se": {"x": "se"}}, "cannot be used with --time"),
@@ -125,7 +172,17 @@ def test_cells_that_lack_stan_data_are_named(tmp_path):
         arealstan.prepare("v ~ 1", areas, stan_file=file, stan_data={"w": "extra"}, **options)
 
 
-def test_a_program_for_one_period_is_refused(tmp_path):
-    (file := tmp_path / "mine.stan").write_text(arealstan.stan_code("iid"))
-    with pytest.raises(InputError, match="would ignore --time"):
-        read(stan_file=file)
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("iid", {}, "would ignore --time"),
+        ("iid_time_overlap", {}, "written for --period-length"),
+        ("leroux_time_carar", {"model": None}, "written for .* --preset carbayes"),
+        ("leroux_time", {"model": None, "preset": "carbayes"}, "no lines for .* carbayes"),
+        ("iid_time_binomial", COUNTS, "written for --family binomial"),
+    ],
+)
+def test_a_program_for_other_options_is_refused(name, options, message, tmp_path):
+    (file := tmp_path / "mine.stan").write_text(arealstan.stan_code(name))
+    with pytest.raises(InputError, match=message):
+        read(stan_file=file, **options)

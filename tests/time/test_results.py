@@ -4,6 +4,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import stanli
 from matplotlib import pyplot as plt
 
 import arealstan
@@ -100,3 +101,37 @@ def test_an_edited_program_is_fitted_and_checked(tmp_path):
     assert np.isfinite(heavy.diagnostics["elpd_loo"]) and not heavy.run.notes
     file.write_text(code.replace("effect)')) ~ std_normal()", "effect)')) ~ normal(0, 4)"))
     assert "stale score" in panel_fit(AREAS, TABLE, "log(v) ~ x", **options).run.notes[0]
+
+
+def test_an_edit_of_correlated_errors_loses_its_score_unless_the_score_follows(tmp_path):
+    code, file = arealstan.stan_code("iid_time_overlap"), tmp_path / "mine.stan"
+    options = {"stan_file": file, "model": None, "engine": "nuts", "warmup": 100, "draws": 100}
+    for old, new, stale in (
+        ("-0.5 * dot_product", "-0.4 * dot_product", True),
+        ("sqrt(square(direct_se)", "sqrt(1.25 * square(direct_se)", False),
+    ):
+        file.write_text(code.replace(old, new))
+        fit = panel_fit(AREAS, TABLE, "log(v) ~ x", period_length=3, **options)
+        assert np.isnan(fit.diagnostics["elpd_loo"]) == stale == bool(fit.run.notes)
+
+
+def test_draws_with_other_dimensions_are_refused():
+    prepared = arealstan.prepare("log(v) ~ x", AREAS, data=TABLE, time="year", se="v_se")
+    code = prepared.stan_code().replace("int D = 5", "int D = 2")
+    model = stanli.Model(stan_code=code, data=prepared.stan_data())
+    with pytest.raises(arealstan.InputError, match="not of nnsd_time"):
+        prepared.result(model.sample(chains=1, warmup=20, samples=25, max_depth=3, seed=1))
+
+
+def test_a_forecast_from_few_periods_is_usable_or_says_that_it_is_not(tmp_path):
+    table = panel(AREAS, [2010, 2011]).assign(n=lambda x: x["n"] + 20)
+    options = {"family": "poisson", "exposure": "size", "se": None, "model": "iid"}
+    near = panel_fit(AREAS, table, "n ~ 1", forecast=1, **options)
+    later = near.estimates.query("forecast")
+    assert (later["mean_original"] / np.exp(later["mean"])).max() < 1.2
+    assert not near.diagnostics["notes"]
+    assert (
+        pd.read_excel(near.export(tmp_path / "near.xlsx"))["Forecast"] == "yes"
+    ).tolist() == near.estimates["forecast"].tolist()
+    far = panel_fit(AREAS, table, "n ~ 1", forecast=4, **options)
+    assert "2015 is so uncertain" in far.diagnostics["notes"][0]

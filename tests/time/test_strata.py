@@ -108,7 +108,25 @@ def test_directly_standardised_rates(time, tmp_path):
         assert len(again.ranks()) == 8 and len(again.loo()) == 24
 
 
-TABLE = counts()
+TABLE, YEARS = counts(), counts((2010, 2011))
+SUMS = TABLE.groupby("id", as_index=False)[["people", "deaths"]].sum().assign(age="Persons")
+RENAMED = YEARS.assign(age=YEARS["age"].mask(YEARS.eval("age == 'old' & year > 2010"), "elder"))
+
+
+def test_a_stratum_of_weight_0_is_left_out():
+    table = TABLE.assign(deaths=TABLE["deaths"].astype(object).mask(TABLE["age"] == "young", "<9"))
+    table.loc[TABLE.query("age == 'young'").index[:4], "deaths"] = 9
+    kept = TABLE.query("age != 'young'")
+    by_hand = (kept["deaths"] / kept["people"]).groupby(kept["id"]).mean()
+    found = fitted(table, standard={"young": 0, "middle": 1, "old": 1}, draws=50).estimates
+    assert found["direct_original"].to_numpy() == pytest.approx(by_hand)
+
+
+def test_a_stratum_may_hold_half_the_people():
+    table = TABLE.assign(people=TABLE["age"].map(WEIGHTS) * 200)
+    fit = fitted(table, draws=50)
+    whole = fit.aggregate(AREAS[["id"]].assign(part="all"), "part", "expected", total=True)
+    assert whole["mean"].item() == pytest.approx(table["deaths"].sum(), rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +136,9 @@ TABLE = counts()
         (TABLE, {"family": "gaussian", "exposure": None}, "--strata needs --family poisson"),
         (TABLE, {"exposure": "events"}, "'events' is in .* no column 'age'"),
         (TABLE.replace("old", "All ages"), {}, "count the others twice"),
+        (pd.concat([TABLE, SUMS]), {}, "'Persons' is the sum of the others"),
+        (TABLE.replace({"middle": "45+", "old": "65-84"}), {}, r"'45\+' takes in '65-84'"),
+        (RENAMED, {"time": "year"}, "never in the same period"),
         (TABLE, {"formula": "deaths ~ people"}, "people differs between the strata"),
         (TABLE, {"standard": {"young": 1, "old": 1}}, "no weight for middle"),
         (TABLE, {"standard": WEIGHTS | {"old": -1}}, "negative or 0 for old"),

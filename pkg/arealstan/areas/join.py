@@ -124,10 +124,23 @@ def _attach_long(joined: Joined, table: Table, data_id: str | None) -> np.ndarra
     column = _id_column(joined, table, data_id)
     where = f"Column '{column.name}' of {table.source}"
     areas, matching = locate(column, list(joined.ids), where)
+    if "" in matching.unknown and 2 * (areas < 0).sum() > (areas >= 0).sum():
+        _refuse_ids_given_once(column, where)
     _record(
         joined, table, np.full(len(joined.ids), -1), matching, check_match(matching, where), "id"
     )
     return areas
+
+
+def _refuse_ids_given_once(column: pd.Series, where: str) -> None:
+    """As where a spreadsheet merges an area's cells: all its rows but the first would be lost."""
+    texts = column.map(id_text)
+    blanks = counted(int((texts == "").sum()), "row")
+    if not texts[texts != ""].duplicated().any():
+        raise InputError(
+            f"{where} gives each id once, and is blank in {blanks}. If its cells are merged, "
+            "unmerge them and put the id in every row."
+        )
 
 
 def _attach(joined: Joined, table: Table, data_id: str | None) -> None:

@@ -89,6 +89,11 @@ def _periods(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
             f"There are {count:,} periods, and a fit takes at most {MOST_LAYERS}; fit fewer, or "
             "merge them into longer ones."
         )
+    if partial := [x for x in spellings if "partial" in x.casefold()]:
+        joined.note(
+            f"The period {listing(partial)} is incomplete. Against a whole period's population, "
+            "its counts give too low a rate, which then bends the trend; leave it out."
+        )
     later = times[-1] + usual_step(times) * np.arange(1, asked.forecast + 1)
     length = calendar.length if asked.period_length is None else asked.period_length
     overlap = length > 1.001 * np.diff(times).min()

@@ -48,7 +48,8 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
     if _learns_positions(problem):
         note = (
             "Under quadrature the positions are fixed by the latent covariates, not learned from "
-            f"the response. --engine nuts learns them, for up to {MOST_AREAS_LAYERED} areas."
+            "the response. A new fit with --engine nuts learns them, for up to "
+            f"{MOST_AREAS_LAYERED} areas."
         )
         problem = replace(problem, notes=[*problem.notes, note])
     return choose_engine(name), quadrature.recast(problem)

@@ -92,6 +92,9 @@ def came_from(
     some = _thinned({**draws.variables, "lp__": draws.sample_stats["lp"]}, _ORIGIN_POINTS)
     points, which = probe.points(some)
     if not which:
+        shapes = {name: x.shape[1:] for name, x in probe.pilot(1, 1).items()}
+        if any(some[x].shape[1:] != shape for x, shape in shapes.items() if x in some):
+            return False
         raise Uncheckable("their values do not fit its parameters")
     # The draws may have been rounded, and the sampler drops constants.
     if not np.ptp(probe.densities(points) - some["lp__"][which]) < _ORIGIN_TOLERANCE:

@@ -30,14 +30,16 @@ def score_follows(probe: Probe, draws: Mapping[str, np.ndarray]) -> bool | None:
     """
     program, shipped = probe.program, Program.plain(probe.problem.model.plain_name)
     ours, theirs = (x.blocks.get("generated quantities", "") for x in (program, shipped))
-    calls, score = _LIKELIHOOD_CALL.findall(ours), [x for x in statements(theirs) if "terms" in x]
-    if len(calls) != 1 or not all(_skeleton(x) in _skeleton(ours) for x in score):
+    calls = _LIKELIHOOD_CALL.findall(ours)
+    score = [x for x in statements(theirs) if "terms" in x or "pull" in x]
+    expected = len(_LIKELIHOOD_CALL.findall(theirs))  # none, if the errors correlate
+    if len(calls) != expected or not all(_skeleton(x) in _skeleton(ours) for x in score):
         return None
     some = {name: x[:: -(-len(x) // _POINTS)] for name, x in draws.items()}
     swapped = some | {name: np.roll(some[name], 1, axis=0) for name in _EFFECTS if name in some}
     (points, first), (others, second) = probe.points(some), probe.points(swapped)
     try:
-        twin = probe.of(_as_the_score_assumes(program, shipped, calls[0]))
+        twin = probe.of(_as_the_score_assumes(program, shipped, calls))
         before, after = (twin.densities(x) - probe.densities(x) for x in (points, others))
     except RuntimeError:  # the edit has removed something that those lines name
         return None
@@ -48,10 +50,13 @@ def _skeleton(code: str) -> str:
     return "".join(_LIKELIHOOD_CALL.sub("", code).split())
 
 
-def _as_the_score_assumes(program: Program, shipped: Program, call: str) -> Program:
+def _as_the_score_assumes(program: Program, shipped: Program, calls: list[str]) -> Program:
     model = [x for x in statements(shipped.blocks["model"]) if _ABOUT_EFFECTS.search(x)]
-    at_mu = call.replace("m[j]", "mu[i]").replace("rate[j]", "mu_original[i]")
-    model[-1] = f"for (i in observed) target += {at_mu}"
+    for call in calls:
+        at_mu = call.replace("m[j]", "mu[i]").replace("rate[j]", "mu_original[i]")
+        model[-1] = f"for (i in observed) target += {at_mu}"
+    if not calls:
+        model[-1] += "}"
     for line in statements(shipped.blocks["transformed parameters"]):
         if made := _SUM_OF_EFFECTS.fullmatch(line):
             # An added term passes, as long as it is not made of the effects.

@@ -1,4 +1,4 @@
-"""Labels of periods, placed in time: numbers, dates, months, quarters and ranges of years."""
+"""Labels of periods, placed in time: numbers, dates, weeks, months, quarters and years."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -16,7 +16,11 @@ _QUARTERS = (r"(?P<year>\d{4})[-_ ]?Q(?P<part>[1-4])", r"Q(?P<part>[1-4])[-_ ]?(
 _MONTHS = ("%Y-%m", "%Y%m", "%Y/%m", "%YM%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y")
 _DAYS = ("%Y-%m-%d", "%Y%m%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y")
 _NUMBERED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)(\D*)")
-_DAYS_A_YEAR = 365.25
+_WEEK = re.compile(r"(\d{4})[-_ ]?W(\d\d?)", re.I)
+_YEAR_AND_PART = re.compile(r"((?:19|20)\d\d)\.?(\d\d?)")
+_REMARK = re.compile(r"(?<=\S)\s*\([^()\d]*\)$")
+_FORMS = "2019-07-31, 2019-W31, 2019-07, 2019Q3 or 2015-2019"
+_DAYS_A_YEAR, _MOST_WEEKS = 365.25, 53
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +41,13 @@ def period_text(cell: object) -> str:
 
 
 def read_calendar(labels: Sequence[str], where: str) -> Calendar:
-    for reader in (_ranges, _quarters, _dates, _numbered):
-        if (calendar := reader(labels, where)) is not None:
+    bare = [_REMARK.sub("", label) for label in labels]
+    for reader in (_ranges, _quarters, _weeks, _dates, _numbered):
+        if (calendar := reader(bare, where)) is not None:
             return calendar
     raise InputError(
         f"{where} has periods that cannot be put in order ({listing(labels, 5)}). Write them all "
-        "in one way: as numbers, dates such as 2019-07-31, or as 2019-07, 2019Q3 or 2015-2019."
+        f"in one way: as numbers, or as {_FORMS}."
     )
 
 
@@ -89,6 +94,22 @@ def _quarters(labels: Sequence[str], where: str) -> Calendar | None:
     return Calendar(np.array([int(x["year"]) + (int(x["part"]) - 1) / 4 for x in found]), label)
 
 
+def _weeks(labels: Sequence[str], where: str) -> Calendar | None:
+    found = [match for label in labels if (match := _WEEK.fullmatch(label))]
+    if len(found) < len(labels):
+        return None
+    try:
+        days = [date.fromisocalendar(int(x[1]), int(x[2]), 1).toordinal() for x in found]
+    except ValueError as error:
+        raise InputError(
+            f"{where} has a week that the ISO calendar lacks; give each week's first day instead."
+        ) from error
+    return Calendar(
+        np.array(days) / _DAYS_A_YEAR,
+        lambda time: date.fromordinal(round(time * _DAYS_A_YEAR)).strftime("%G-W%V"),
+    )
+
+
 def _parsed(labels: Sequence[str], form: str) -> list[date] | None:
     try:
         days = [datetime.strptime(label, form).date() for label in labels]
@@ -132,5 +153,24 @@ def _numbered(labels: Sequence[str], where: str) -> Calendar | None:
         return None
     # After a word, a dash is no minus sign.
     times = np.array([float(x[2].lstrip("-") if x[1] else x[2]) for x in found])
+    _refuse_codes([x[2] for x in found], times, where)
     before = found[0][1] + "-" * bool(found[0][1] and found[0][2].startswith("-"))
     return Calendar(times, lambda time: f"{before}{time:.12g}{found[0][3]}")
+
+
+def _refuse_codes(numbers: Sequence[str], times: np.ndarray, where: str) -> None:
+    """Some numbers are not spaced, or even ordered, as their periods are."""
+    rising = np.sort(times)
+    if rising[0] >= 0 and 90 <= rising[-1] < 100 and np.diff(rising).max(initial=0) > 50:
+        raise InputError(
+            f"{where} seems to have two-digit years from two centuries ({listing(numbers, 5)}); "
+            "write the years in full."
+        )
+    found = [match for number in numbers if (match := _YEAR_AND_PART.fullmatch(number))]
+    years, parts = ({int(x[part]) for x in found} for part in (1, 2))
+    uneven = len(years) > 1 or "." in numbers[0]
+    if len(found) == len(numbers) and uneven and len(parts) > 1 and max(parts) <= _MOST_WEEKS:
+        raise InputError(
+            f"{where} seems to join a year to a week, month or quarter ({listing(numbers, 5)}), "
+            f"which as numbers are out of step. Write its periods as {_FORMS}."
+        )

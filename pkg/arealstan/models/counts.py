@@ -22,7 +22,10 @@ def read_counts(
     counts = column.values.to_numpy(copy=True)
     areas.refuse((counts < 0) | (counts % 1 > 0), f"'{name}' is not a whole number of 0 or more")
     at_risk = _at_risk(counts, areas, response)
-    hidden = _ranges(column, name, areas, response, (at_risk > 0) & ~areas.is_forecast)
+    reported = _in_reported_period(column, areas)
+    if response.suppressed is not None:
+        _explain_unhidden(column, at_risk, reported, name, areas)
+    hidden = _ranges(column, name, areas, response, (at_risk > 0) & reported)
     least, greatest = hidden.T
     areas.refuse(
         np.fmax(counts, greatest) >= _STAN_INTEGERS, f"'{name}' is too large for Stan's integers"
@@ -40,12 +43,39 @@ def read_counts(
     if (suppressed := ~np.isnan(least)).any():
         _note_ranges(hidden, column, name, areas)
     elif response.suppressed is None:
-        _warn_of_blanks(counts, at_risk, column, name, areas)
+        _warn_of_blanks(counts, np.where(reported, at_risk, 0), column, name, areas)
 
     known = least == greatest
     counts[known], hidden[known] = least[known], np.nan
     at_risk[np.isnan(counts) & ~suppressed] = np.nan
     return counts, at_risk, hidden if (suppressed & ~known).any() else None
+
+
+def _in_reported_period(column: Decoded, areas: Joined) -> np.ndarray:
+    """A period with nothing at all is yet to come, or was not collected. It hides no counts."""
+    filled = (column.kinds != Kind.BLANK).to_numpy().reshape(*areas.split.shape, -1)
+    by_period = filled.any(axis=(0, 2)) | (areas.split.periods is None)
+    return areas.split.by_period(by_period, len(areas.ids)) & ~areas.is_forecast
+
+
+def _explain_unhidden(
+    column: Decoded, at_risk: np.ndarray, reported: np.ndarray, name: str, areas: Joined
+) -> None:
+    """The blanks that --suppressed cannot reach."""
+    blank = (column.kinds == Kind.BLANK).to_numpy()
+    if (unreported := blank & ~reported & ~areas.is_forecast).any():
+        areas.note(
+            f"'{name}' is empty throughout some period, so {areas.named(unreported)} are "
+            "predicted, and not taken as suppressed. If they are, write the range in them."
+        )
+    blank = blank & reported
+    only_sign = not (column.kinds.isin(MAY_HIDE_A_COUNT).any() or (at_risk[blank] > 0).any())
+    if only_sign and (unsized := blank & np.isnan(at_risk)).any():
+        raise InputError(
+            f"'{name}' can hide counts only by leaving them out, but there is no population either "
+            f"for {areas.named(unsized)}, and a range needs one. Give the populations in a "
+            "table that has them all; or, if those counts could be of any size, omit --suppressed."
+        )
 
 
 def _at_risk(counts: np.ndarray, areas: Joined, response: Response) -> np.ndarray:
@@ -55,9 +85,10 @@ def _at_risk(counts: np.ndarray, areas: Joined, response: Response) -> np.ndarra
         return np.ones_like(counts)
     at_risk = areas.numbers(column)
     if (absent := np.isnan(at_risk) & ~np.isnan(counts)).any():
+        stratum = " If the stratum is one such as Not Stated, delete its rows."
         raise InputError(
             f"'{column}' is missing for {areas.named(absent)}; fill it in, or blank the counts "
-            f"there.{areas.why_missing(column)}"
+            f"there.{stratum * bool(areas.split.strata)}{areas.why_missing(column)}"
         )
     areas.refuse(at_risk < 0, f"'{column}' is negative")
     if response.family == "binomial":
@@ -180,10 +211,17 @@ def _warn_of_blanks(
 ) -> None:
     """Hidden small counts leave blanks, and a gap under the smallest count shown."""
     blank = np.isnan(counts) & (at_risk != 0) & (column.kinds == Kind.BLANK).to_numpy()
-    blank &= ~areas.is_forecast
     blank |= (at_risk > 0) & (column.kinds == Kind.MISSING).to_numpy()
     shown = counts[counts > 0]
-    if not blank.any() or not len(shown) or not 2 < (limit := shown.min()) <= _GREATEST_LIMIT:
+    if not blank.any() or not len(shown) or (limit := shown.min()) > _GREATEST_LIMIT:
+        return
+    if limit <= 2:
+        if (at_risk[blank] > 0).any() and (counts == 1).sum() > 1 and not (counts == 0).any():
+            areas.note(
+                f"'{name}' has small counts but no 0, and no value for {areas.named(blank)}. If "
+                "those had no events, give --suppressed 0-0. Taking them for missing biases every "
+                "rate upwards."
+            )
         return
     # Left alone, counts thin out towards their smallest, and are not cut off there.
     cut_off = np.sum(shown < 2 * limit) >= 3 and blank.sum() > 1

@@ -308,6 +308,11 @@ def _require_information(design: Design, informed: np.ndarray, column: str) -> N
             f"{counted(coefficients, 'coefficient')}; at least {coefficients + 2} are needed."
         )
     require_full_rank(design.X)
+    if len(later := design.X.columns[~design.X[~design.is_forecast].any()]):
+        raise InputError(
+            f"{later[0]} is zero outside the forecast, so the data say nothing of it. The model "
+            "has a trend of its own: leave that term out."
+        )
     require_full_rank(design.X[informed], " among the areas with a response")
     if design.family == "gaussian" and design.scale <= 1e-10 * np.nanmax(np.abs(design.y)):
         raise InputError(

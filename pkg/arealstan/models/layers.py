@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from arealstan.areas.cells import Split
+from arealstan.programs.amendments import LINKED_TREND_SD
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,8 @@ class Layers:
         }
         return [name for name, on in has.items() if on]
 
-    def priors(self, scale: float) -> dict[str, str]:
+    def priors(self, scale: float, has_link: bool) -> dict[str, str]:
+        scale = LINKED_TREND_SD if has_link else scale
         trend = {"sigma_trend": f"half_normal({scale})"} if self.has_trend else {}
         return dict.fromkeys(self.shares, "uniform") | trend
 

@@ -161,7 +161,7 @@ def shared_priors(design: Design, preset: str) -> dict[str, str]:
     if preset == "inla" and INTERCEPT in design.X:
         priors[f"beta[{INTERCEPT}]"] = "flat"
     if design.layers:
-        priors |= design.layers.priors(design.scale)
+        priors |= design.layers.priors(design.scale, design.family != "gaussian")
     if design.varying:
         priors["sigma_slope"] = f"exponential({2 / design.scale})"
     if design.noise_unknown:

@@ -17,6 +17,7 @@ from arealstan.files.records import record_numbers
 from arealstan.files.tables import loose, read_table
 from arealstan.models.covariates import require_full_rank
 from arealstan.models.design import Design
+from arealstan.models.double_counting import require_partition
 from arealstan.models.layers import Layers
 from arealstan.options import Reading
 
@@ -27,6 +28,7 @@ def standardise(design: Design, areas: Joined, standard: Any) -> Design:
     """From a design with a cell for each stratum, the one to fit."""
     strata = design.split.strata
     assert strata is not None and design.at_risk is not None
+    require_partition(design)
     if standard is not None:
         weights = np.repeat(_read_standard(standard, strata, areas), len(design.raw) // len(strata))
         return _by_stratum(replace(design, standard=weights, standardised="directly"))
@@ -120,8 +122,8 @@ def shown(design: Design) -> Design:
     with np.errstate(divide="ignore", invalid="ignore"):
         size = np.where(rate > 0, rate / variance, 1 / each.max(axis=0))
     size[~each.any(axis=0)] = np.nan
-    is_hidden = hidden.sum(axis=0) > 0
-    whole = (each > 0).all(axis=0) | (design.standardised == "indirectly")
+    is_hidden = (hidden & (weights > 0)).any(axis=0)
+    whole = ((each > 0) | (weights == 0)).all(axis=0) | (design.standardised == "indirectly")
     return _without_strata(
         design,
         design.X.to_numpy().reshape(*weights.shape, -1).mean(axis=0),

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import Bbox
 
 from arealstan.errors import counted
 from arealstan.plots.borders import backdrop, border_map, line_weight
@@ -48,8 +49,7 @@ def latent_space(fit: Result) -> Figure:
 
 
 def _fixed_positions(fit: Result, positions: np.ndarray) -> Figure:
-    estimates = fit.estimates["mean_original"].to_numpy()[fit._design.latest]
-    label = f"Estimated {fit._design.original_units}"
+    estimates, label = _latest(fit)
     names = ["First latent axis", "Second latent axis"]
     if fit.run.fixed_positions:
         names = [f"{name}, in standard deviations times its scale" for name in fit.run.latent]
@@ -71,7 +71,8 @@ def _named(fit: Result, means: np.ndarray) -> Figure:
     axes.set(xlabel="First latent axis", ylabel="Second latent axis")
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
-    renderer, taken = figure.canvas.get_renderer(), []  # type: ignore[attr-defined]
+    renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
+    taken: list[Bbox] = []
     figure.draw_without_rendering()
     for area in np.argsort(-np.linalg.norm(means, axis=1)):
         name = (layout.names and layout.names[area]) or layout.ids[area]
@@ -178,5 +179,13 @@ def neighbours(fit: Result) -> Figure:
 def borders(fit: Result) -> Figure:
     table = fit.borders()
     title = f"{table['boundary'].sum():,} of {len(table):,} shared borders are weak"
-    shade = fit.estimates["mean_original"].to_numpy()[fit._design.latest]
-    return border_map(fit._layout, table, shade, f"Estimated {fit._design.original_units}", title)
+    return border_map(fit._layout, table, *_latest(fit), title)
+
+
+def _latest(fit: Result) -> tuple[np.ndarray, str]:
+    """One estimate an area, and their label."""
+    design = fit._design
+    period = design.latest.start // len(design.S)
+    when = f" in {design.periods.labels[period]}" if design.periods else ""
+    estimates = fit.estimates["mean_original"].to_numpy()[design.latest]
+    return estimates, f"Estimated {design.original_units}{when}"

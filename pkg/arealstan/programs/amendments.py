@@ -45,6 +45,7 @@ def _through_link(draft: Draft, inverse: str, linked: str, unlinked: str, functi
     ):
         draft.swap_line(part, "")
     for old, new in (
+        ("sigma_trend ~ normal(0, y_scale)", f"sigma_trend ~ normal(0, {LINKED_TREND_SD})"),
         ("(3 * y_scale)", "3"),
         ("2 * y_scale", "2"),
         ("y_scale / field_sd", "1.0 / field_sd"),
@@ -269,6 +270,8 @@ OPTIONS = {
 }
 LINKED = ("poisson", "binomial", "proportion")
 """The options that put a link between mu and the response. They fix any latent positions."""
+LINKED_TREND_SD = 0.25
+"""Of the prior of sigma_trend, on a log scale. At 1, a short panel's forecast has no mean."""
 VARYING_MODELS = ("nnsd", "nn", "sd", "bym2")
 ADDITIONS = ("population", "covariate_se", "varying")
 """The options that add to the regression. A program without their lines would ignore them."""

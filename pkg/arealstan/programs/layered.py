@@ -217,6 +217,10 @@ def _learned_positions(draft: Draft) -> None:
         "matrix[A, D] z = sigma_z * z_raw; // latent positions\nif (K > 0) z += S * delta;",
     )
     draft.before("walk ~ ", "to_vector(delta) ~ normal(0, 1);\nto_vector(z_raw) ~ std_normal();")
+    draft.add(
+        "generated quantities",
+        "vector[K] delta_length = sqrt(rows_dot_self(delta)); // each covariate's pull",
+    )
     # Left as it is, sigma lies on a narrow ridge with kappa, which halves the sampler's step.
     draft.swap_line("real<lower=0> sigma;", "")
     draft.after("vector[P] beta_raw;", "real<lower=0> sigma_raw;")
@@ -338,7 +342,8 @@ def overlap(draft: Draft) -> None:
     draft.swap_line(
         "for (i in observed) y[i] ~",
         """
-        for (a in 1:A) {
+        target += -sum(log(se[observed]));
+        for (a in 1:A) { // the likelihood; the score below states it again
           vector[T] error = (y[cells[a]] - mu[cells[a]]) ./ se[cells[a]];
           target += -0.5 * dot_product(error, error_precision[a] * error);
         }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from arealstan.errors import listing, warn_of
 from arealstan.results import integral
 from arealstan.results.convergence import chain_statistics, convergence_report
 from arealstan.results.failures import Failures
@@ -18,7 +19,7 @@ from arealstan.results.posterior import scalar_parameters, stacked
 from arealstan.results.record import Record
 
 Figures = dict[str, float]
-_MOST_JOINT_PARAMETERS = 20
+_MOST_JOINT_PARAMETERS, _MOST_SDS_APART = 20, 0.5
 _JOINT = ("stable_gelman_rubin", "stable_gelman_rubin_threshold", "multivariate_ess")
 _PRECISION = ("mean_se_reduction_pct", "max_se_reduction_pct")
 _MORAN = ("morans_i", "morans_i_p", "morans_i_least_squares", "morans_i_least_squares_p")
@@ -63,7 +64,9 @@ def diagnose(
         report["benchmark"] = fit._moved.statement()
     if fit._design.periods is not None:
         report["periods"] = fit._design.periods.labels
+    doubts = failures.attempt("the check of the forecasts", lambda: _vague(fit, estimates), [])
     failures.announce()
+    warn_of(doubts)
     return report | {
         **fit._layout.graph.facts(fit._layout.ids),
         "areas_predicted": int((~fit._design.informed & ~fit._design.is_forecast).sum()),
@@ -72,7 +75,7 @@ def diagnose(
         "engine": fit.run.engine,
         "positions_fixed": fit.run.fixed_positions and fit._model_class.has_latent_space,
         "seed": fit.run.sampling["seed"],
-        "notes": [*fit.run.notes, *failures.notes],
+        "notes": [*fit.run.notes, *doubts, *failures.notes],
         "unmatched": fit.run.unmatched,
     }
 
@@ -128,6 +131,25 @@ def _predictive_score(pointwise: pd.DataFrame, limit: float) -> dict[str, Any]:
         for x in pointwise.index[pointwise["pareto_k"] > limit]
     ]
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
+
+
+def _vague(fit: Record, table: Callable[[], pd.DataFrame]) -> list[str]:
+    """Undone from a logarithm, a wide forecast has a mean that its far tail decides."""
+    design = fit._design
+    if design.periods is None or design.informed.all():
+        return []
+    estimates = table()
+    mean = design.transform.apply(estimates["mean_original"].to_numpy())[0]
+    strays = ~(np.abs(mean - estimates["mean"]) <= _MOST_SDS_APART * estimates["sd"]).to_numpy()
+    periods = (strays & ~design.informed).reshape(len(design.periods), -1).mean(axis=1) > 0.5
+    if not periods.any():
+        return []
+    note = (
+        f"The forecast for {listing(np.array(design.periods.labels)[periods])} is so uncertain "
+        "that its mean and sd in original units are far too high to use, as are any totals. Its "
+        "interval holds. Give more periods, or a narrower --prior for sigma_trend."
+    )
+    return [note]
 
 
 def _precision(sd: pd.Series, direct_se: np.ndarray) -> Sequence[float]:

@@ -74,7 +74,10 @@ def read_regions(
             areas.tables[1][0].require(by)
             # Read as ids are, so that a code such as 01 keeps its zero.
             regions = areas.carried(by, areas.cells(by)[-1][1].map(id_text)).to_numpy()
-        if weights is not None:
+        if weights == "expected" and design.standardised == "indirectly":
+            assert design.at_risk is not None
+            sizes = design.at_risk[design.split.nearest(design.at_risk > 0)]
+        elif weights is not None:
             sizes = areas.carried(weights, pd.Series(areas.numbers(weights))).to_numpy()
         warn_of(note for note in areas.notes if periods)
     for faulty, fault in (

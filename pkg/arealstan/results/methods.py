@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from arealstan.errors import counted, listing
 from arealstan.models import MODELS
 from arealstan.programs.shipped import is_shipped
@@ -29,6 +31,9 @@ def published_columns(fit: Result) -> dict[str, tuple[Sequence, str]]:
         "Direct estimate": (direct, "from the area's own data alone; empty if it has none."),
         "Direct SE": (table["direct_se_original"], "its standard error."),
     }
+    if design.is_forecast.any():
+        marks = np.where(design.is_forecast, "yes", "no").tolist()
+        columns["Forecast"] = marks, "whether the period comes after the last of the data."
     headings = {layout.id_column: "Id"} | (
         {design.periods.column: "Period"} if design.periods else {}
     )
@@ -76,25 +81,29 @@ def _time(fit: Result) -> str:
         "a part that lasts, and a part that is autoregressive in time."
     )
     errors = " Two periods' sampling errors correlate by the share of their time that is common."
-    return (
-        f"A cell is an area in a period, and there are {periods.describe()}. {form}"
-        + errors * bool(periods.length)
-    )
+    cells = f"A cell is an area in a period, and there are {periods.describe()}."
+    if not is_shipped(fit.run.program_source):
+        return cells
+    return f"{cells} {form}" + errors * bool(periods.length)
 
 
 def _strata(fit: Result) -> str:
     design = fit._as_fitted._design
     if not design.standardised:
         return ""
-    how = (
-        "The rates are directly standardised, to the given standard population."
-        if design.standardised == "directly"
-        else "The ratios are indirectly standardised, by each stratum's rate in all the data."
-    )
-    if design.split.strata is None:
+    how = "The ratios are indirectly standardised, by each stratum's rate in all the data."
+    if (strata := design.split.strata) is None or design.standard is None:
+        return how
+    if design.standardised == "directly":
+        weights = zip(strata.labels, design.standard.reshape(len(strata), -1)[:, 0], strict=True)
+        how = (
+            "The rates are for one person, and are directly standardised with the weights "
+            f"{'; '.join(f'{label}: {weight:.4g}' for label, weight in weights)}."
+        )
+    if not is_shipped(fit.run.program_source):
         return how
     return (
-        f"{how} The rate of each {listing(design.split.strata.columns)} is modelled, and an "
+        f"{how} The rate of each {listing(strata.columns)} is modelled, and an "
         "area's strata have part of its effect in common."
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arealstan.areas.join import TableSource
-from arealstan.errors import InputError
+from arealstan.errors import InputError, warn_of
 from arealstan.models.quantiles import Quantiles
 from arealstan.results import integral, joint, network
 from arealstan.results.diagnostics import diagnose
@@ -80,6 +80,8 @@ class Result(Record):
         """
         if not self._models_strata:
             raise InputError("This fit has no rates by stratum; fit with `strata` and `standard`.")
+        if self._moved is not None:
+            warn_of(["The strata's rates are the model's own: the benchmark does not move them."])
         return self._as_fitted.estimates.copy()
 
     def quantile(self, probability: float) -> np.ndarray:

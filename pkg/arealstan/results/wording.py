@@ -65,7 +65,7 @@ def checks(fit: Result) -> list[str]:
     diagnostics, sentences = fit.diagnostics, []
     if "benchmark" in diagnostics:
         sentences.append(diagnostics["benchmark"])
-    if diagnostics["positions_fixed"]:
+    if diagnostics["positions_fixed"] and fit.run.latent:
         sentences.append(
             "The latent positions were fixed at S delta, with a learned scale for each covariate."
         )
@@ -74,15 +74,14 @@ def checks(fit: Result) -> list[str]:
             f"The count is suppressed in {counted(hidden, fit._design.split.unit)}, and the model "
             "uses only its range. Their estimates are modelled rates, not data."
         )
+    unit = fit._as_fitted._design.split.unit
     if not math.isnan(diagnostics["elpd_loo"]):
         sentences.append(
-            f"Leave-one-{fit._design.split.unit}-out score: {diagnostics['elpd_loo']:.1f} "
+            f"Leave-one-{unit}-out score: {diagnostics['elpd_loo']:.1f} "
             f"(standard error {diagnostics['elpd_loo_se']:.1f}; higher is better)."
         )
     if unreliable := diagnostics["loo_unreliable_areas"]:
-        sentences.append(
-            f"That score is unreliable for {named_areas(unreliable, fit._design.split.unit)}."
-        )
+        sentences.append(f"That score is unreliable for {named_areas(unreliable, unit)}.")
     if not math.isnan(diagnostics["morans_i"]):
         sentences.append(
             f"Moran's I of the residuals: {diagnostics['morans_i']:.2f}, against "
