@@ -16,6 +16,9 @@ assert np.corrcoef(nnsd.latent_positions()["z1"], areas["poverty_pct"])[0, 1] > 
 straight, bent = (arealstan.compare([nnsd, rival]).iloc[1] for rival in (bym2, curved))
 assert straight["model"] == "bym2" and -straight["elpd_diff"] > 2 * straight["elpd_diff_se"]
 assert -bent["elpd_diff"] < 2 * bent["elpd_diff_se"]
+assert learned.converged and lead.index[0] == "Learned"
+assert -lead["elpd_diff"].iloc[1] > 3 * lead["elpd_diff_se"].iloc[1]
+assert {"Louisiana", "Oklahoma", "Wyoming"} <= {names[x] for x in [*distant["id"], *distant["neighbour"]]}
 """
 
 
@@ -31,4 +34,4 @@ def test_it_runs_again(monkeypatch):
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS))
     NotebookClient(notebook).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
