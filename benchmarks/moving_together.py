@@ -1,6 +1,6 @@
 """Neighbours learned from the response: planted, absent, and on real panels.
 
-Every fit has the default settings, so all the cases take about 40 minutes. With --keep, a fit
+Every fit has the default settings, so all the cases take about an hour. With --keep, a fit
 that is already in that folder is not made again.
 """
 
@@ -51,9 +51,11 @@ def squares(rows: int, columns: int) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=shapes, crs=3035)
 
 
-def made_up(areas: pd.DataFrame, space: np.ndarray, rho: float, periods: int) -> pd.DataFrame:
+def made_up(
+    areas: pd.DataFrame, space: np.ndarray, rho: float, periods: int, seed: int = 7
+) -> pd.DataFrame:
     """Departures with sd 1, around levels with sd 0.5, seen with errors of 0.3."""
-    rng, years = np.random.default_rng(7), np.arange(periods)
+    rng, years = np.random.default_rng(seed), np.arange(periods)
     in_time = np.linalg.cholesky(rho ** np.abs(np.subtract.outer(years, years)))
     mu = in_time @ rng.normal(size=(periods, len(areas))) @ np.linalg.cholesky(space).T
     y = rng.normal(mu + rng.normal(0, 0.5, len(areas)), 0.3).ravel()
@@ -90,13 +92,13 @@ def compared(folder: Path, areas: pd.DataFrame, table: pd.DataFrame, every: int 
     return about(fits["nnsd"]) | held_out.compare(fits, areas, table)
 
 
-def geographic(_: Path, folder: Path) -> Row:
+def geographic(seed: int, _: Path, folder: Path) -> Row:
     """A Matern field, which is not quite the model's own kernel."""
     areas = squares(8, 8)
     places = areas[["x", "y_place"]].to_numpy()
     gaps = np.linalg.norm(places[:, None] - places, axis=2) / 1.5
     space = 0.8 * (1 + gaps) * np.exp(-gaps) + 0.2 * np.eye(len(areas))
-    row = compared(folder, areas, made_up(areas, space, 0.5, 2 * PERIODS))
+    row = compared(folder, areas, made_up(areas, space, 0.5, 2 * PERIODS, seed))
     steps = np.abs(np.subtract(*places[nearest(arealstan.load(folder / "nnsd"))])).max(axis=1)
     return row | {"share_no_border": (steps > 1).mean(), "farthest_steps": steps.max()}
 
@@ -148,7 +150,7 @@ STUDIES: dict[str, dict[str, Callable[[Path, Path], Row]]] = {
         "larger": partial(planted, 0.8, (10, 15)),
     },
     "held_out": {
-        "geographic": geographic,
+        **{f"geographic_{seed}": partial(geographic, seed) for seed in (7, 8, 9)},
         "states": states,
         "ohio": partial(deaths, "ohio_lung", ["sex", "race"], 2),
         "michigan": partial(deaths, "michigan_heart", ["age_group"], 3),

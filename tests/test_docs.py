@@ -44,7 +44,8 @@ def test_links(page):
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if BLOCK.search(x.read_text()) and x != API], ids=name
 )
-def test_examples(page, tmp_path):
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.delenv("AREALSTAN_ENGINE", raising=False)  # a reader gets the usual choice
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in BLOCK.findall(page.read_text()):
         (tmp_path / "example").write_text(code)
