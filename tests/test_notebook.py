@@ -18,7 +18,8 @@ assert straight["model"] == "bym2" and -straight["elpd_diff"] > 2 * straight["el
 assert -bent["elpd_diff"] < 2 * bent["elpd_diff_se"]
 assert learned.converged and lead.index[0] == "Learned"
 assert -lead["elpd_diff"].iloc[1] > 3 * lead["elpd_diff_se"].iloc[1]
-assert {"Louisiana", "Oklahoma", "Wyoming"} <= {names[x] for x in [*distant["id"], *distant["neighbour"]]}
+linked = {names[x] for x in [*distant["id"], *distant["neighbour"]]}
+assert {"Louisiana", "Oklahoma", "Wyoming"} <= linked
 """
 
 
