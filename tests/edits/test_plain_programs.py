@@ -38,7 +38,8 @@ def test_border_and_independent_models(tmp_path, model, family):
     else:
         rate = np.exp(mu) if family == "poisson" else special.expit(mu)
         answer, name = counted(rate, family), f"{model}_{family}"
-    fit = fit_plain(tmp_path, name)
+    # With longer steps a chain can stick in the tail of a count of 0, and inflate its sd.
+    fit = fit_plain(tmp_path, name, target_accept=0.95, draws=4000)
     assert fit.run.model == model
     answer.check(fit)
 

@@ -30,7 +30,7 @@ def made_up(layout, **tables):
     return SimpleNamespace(
         run=SimpleNamespace(fixed_positions=False),
         _layout=layout,
-        _design=SimpleNamespace(latest=slice(None), original_units="y"),
+        _design=SimpleNamespace(latest=slice(None), periods=None, original_units="y"),
         estimates=pd.DataFrame({"mean_original": np.arange(AREAS, dtype=float)}),
         **{name: lambda *_, table=table: table for name, table in tables.items()},
     )

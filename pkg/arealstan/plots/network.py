@@ -185,7 +185,7 @@ def borders(fit: Result) -> Figure:
 def _latest(fit: Result) -> tuple[np.ndarray, str]:
     """One estimate an area, and their label."""
     design = fit._design
-    period = design.latest.start // len(design.S)
-    when = f" in {design.periods.labels[period]}" if design.periods else ""
+    periods = design.periods
+    when = f" in {periods.labels[design.latest.start // len(design.S)]}" if periods else ""
     estimates = fit.estimates["mean_original"].to_numpy()[design.latest]
     return estimates, f"Estimated {design.original_units}{when}"
