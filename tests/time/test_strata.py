@@ -127,6 +127,8 @@ def test_a_stratum_may_hold_half_the_people():
     fit = fitted(table, draws=50)
     whole = fit.aggregate(AREAS[["id"]].assign(part="all"), "part", "expected", total=True)
     assert whole["mean"].item() == pytest.approx(table["deaths"].sum(), rel=0.05)
+    own = fit.aggregate(AREAS[["id"]].assign(part="all", expected=1), "part", "expected", True)
+    assert own["mean"].item() == pytest.approx(fit.estimates["mean_original"].sum(), rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ def read_regions(
             areas.tables[1][0].require(by)
             # Read as ids are, so that a code such as 01 keeps its zero.
             regions = areas.carried(by, areas.cells(by)[-1][1].map(id_text)).to_numpy()
-        if weights == "expected" and design.standardised == "indirectly":
+        has_expected = design.standardised == "indirectly"
+        if weights == "expected" and has_expected and not areas.cells(weights):
             assert design.at_risk is not None
             sizes = design.at_risk[design.split.nearest(design.at_risk > 0)]
         elif weights is not None:
