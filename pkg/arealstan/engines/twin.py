@@ -52,11 +52,11 @@ def _skeleton(code: str) -> str:
 
 def _as_the_score_assumes(program: Program, shipped: Program, calls: list[str]) -> Program:
     model = [x for x in statements(shipped.blocks["model"]) if _ABOUT_EFFECTS.search(x)]
-    for call in calls:
-        at_mu = call.replace("m[j]", "mu[i]").replace("rate[j]", "mu_original[i]")
+    if calls:
+        at_mu = calls[0].replace("m[j]", "mu[i]").replace("rate[j]", "mu_original[i]")
         model[-1] = f"for (i in observed) target += {at_mu}"
-    if not calls:
-        model[-1] += "}"
+    else:
+        model[-1] += "}"  # the shipped loop over areas, whose brace `statements` drops
     for line in statements(shipped.blocks["transformed parameters"]):
         if made := _SUM_OF_EFFECTS.fullmatch(line):
             # An added term passes, as long as it is not made of the effects.

@@ -28,7 +28,8 @@ def require_partition(design: Design) -> None:
                 )
     present = design.informed.reshape(*design.split.shape, -1).sum(axis=2)
     used = present.any(axis=1)
-    for one, other in np.argwhere(np.outer(used, used) & (present @ present.T == 0))[:1]:
+    if len(apart := np.argwhere(np.outer(used, used) & (present @ present.T == 0))):
+        one, other = apart[0]
         raise InputError(
             f"The strata '{strata.labels[one]}' and '{strata.labels[other]}' are never in the same "
             "period, so a change in their rates cannot be told from a change of strata. Use the "
