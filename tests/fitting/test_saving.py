@@ -112,7 +112,7 @@ def test_a_failed_save_leaves_nothing_and_harms_nothing(fit, folder, monkeypatch
 
     before = contents(folder)
     monkeypatch.setattr(report, "render", interrupt)
-    monkeypatch.setattr("arealstan.output.folder.write_figure", lambda *_: b"")
+    monkeypatch.setattr("arealstan.output.folder.Parts.figures", lambda *_: None)
     for destination in (folder, folder.parent / "new" / "fit"):
         with pytest.raises(KeyboardInterrupt):
             fit.save(destination)

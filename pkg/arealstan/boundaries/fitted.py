@@ -75,9 +75,7 @@ class BoundaryFit(BoundaryResult):
             parts.table("densities", self.densities)
             parts.table("components", self.components)
             parts.table("parameters", lambda: self.summary().reset_index())
-            for kind in FIGURES:
-                if mapped or kind != "borders":
-                    parts.figure(kind, self.plot)
+            parts.figures([x for x in FIGURES if mapped or x != "borders"], self.plot)
 
         destination = Path(path).expanduser()
         return save_results(destination, self._tree(), lambda: self.diagnostics, write_rest)

@@ -69,11 +69,11 @@ def one_or_several(texts: list[str] | None) -> str | list[str] | None:
 
 
 def _stan_data(texts: list[str] | None) -> dict[str, Any]:
-    from arealstan.programs.extra_data import read_stan_data
-
     values: dict[str, Any] = {}
     for text in texts or []:
         if "=" not in text or Path(text).is_file():
+            from arealstan.programs.extra_data import read_stan_data  # slow to import
+
             more = read_stan_data(Path(text).expanduser())
         else:
             more = {x: _json(y) for x, y in assignments([text], "--stan-data", "nu=4").items()}

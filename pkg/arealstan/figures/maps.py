@@ -34,6 +34,7 @@ def house_style() -> Iterator[None]:
     style = {
         "font.size": 9,
         "axes.titlesize": 10,
+        "axes.titley": 1.0,  # or each title is placed by measuring every tick
         "figure.titlesize": 11,
         "axes.spines.top": False,
         "axes.spines.right": False,

@@ -4,7 +4,8 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -106,8 +107,18 @@ class Parts:
         if mapped:
             self.write(f"{name}.gpkg", lambda file: write_map(build(), file))
 
-    def figure(self, kind: str, plot: Callable[[str], Figure]) -> None:
-        self.write(f"{kind}.png", lambda _: write_figure(plot, kind, self.folder))
+    def figures(self, kinds: Sequence[str], plot: Callable[[str], Figure]) -> None:
+        """Each is compressed while the next is drawn."""
+        saving: dict[str, Future[None]] = {}
+
+        def draw(kind: str, file: Path) -> None:
+            saving[file.name] = pool.submit(_save_png, _drawn(plot, kind), file)
+
+        with ThreadPoolExecutor(1) as pool:
+            for kind in kinds:
+                self.write(f"{kind}.png", partial(draw, kind))
+            for name in saving:
+                self.write(name, lambda file: saving[file.name].result())
 
 
 def save_results(
@@ -153,8 +164,7 @@ def _write(fit: Result, parts: Parts) -> None:
         parts.table("borders", fit.borders, mapped)
     if "latent_space" in kinds:
         parts.table("latent_positions", fit.latent_positions)
-    for kind in kinds:
-        parts.figure(kind, partial(fit_figures.draw, fit))
+    parts.figures(kinds, partial(fit_figures.draw, fit))
 
     def write_report(file: Path) -> None:
         images = {image.stem: image.read_bytes() for image in parts.folder.glob("*.png")}
@@ -168,22 +178,26 @@ def _slopes(fit: Result) -> pd.DataFrame:
 
 
 def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> None:
+    _save_png(_drawn(plot, kind), folder / f"{kind}.png")
+
+
+def _drawn(plot: Callable[[str], Figure], kind: str) -> Image.Image:
+    """`savefig` would lay the figure out twice, and compress a channel that says nothing."""
     earlier = set(plt.get_fignums())
     try:
         with plt.ioff(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            _save_png(plot(kind), folder / f"{kind}.png")
+            figure = plot(kind)
+            figure.set_dpi(_DOTS_PER_INCH)
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     finally:
         for number in set(plt.get_fignums()) - earlier:  # a half-drawn figure too
             plt.close(number)
 
 
-def _save_png(figure: Figure, file: Path) -> None:
-    """`savefig` would lay the figure out twice, and compress a channel that says nothing."""
-    figure.set_dpi(_DOTS_PER_INCH)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+def _save_png(image: Image.Image, file: Path) -> None:
     image.save(file, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=4)
 
 

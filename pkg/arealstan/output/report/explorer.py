@@ -41,10 +41,10 @@ def area_table(fit: Result, count: int) -> dict[str, Any]:
 
 def _short(values: np.ndarray) -> list[float | None]:
     """With the digits that the page shows, and a few to sort by. JSON has no NaN."""
-    return [
-        None if not np.isfinite(x) else round(x) if abs(x) >= 1e5 else float(f"{x:.6g}")
-        for x in values.tolist()
-    ]
+    with np.errstate(all="ignore"):
+        shift = 10 ** (5 - np.floor(np.log10(np.abs(values)))).clip(0, 300)
+        short = np.rint(values * shift) / shift
+    return np.where(np.isfinite(short), short.astype(object), np.array(None)).tolist()
 
 
 def learned_neighbours(fit: Result) -> dict[str, list[Any]] | None:
