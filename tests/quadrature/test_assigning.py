@@ -21,6 +21,7 @@ def no_fitting(monkeypatch):
     monkeypatch.delenv("AREALSTAN_ENGINE")
     monkeypatch.setattr(assigning, "LARGE_MAP", len(MIDDLING))
     monkeypatch.setattr(assigning, "MOST_AREAS_PLAIN_NETWORK", len(SMALL))
+    monkeypatch.setattr(assigning, "MOST_AREAS_SAMPLED", {True: len(SMALL), False: len(MIDDLING)})
     monkeypatch.setattr(assigning, "choose_engine", lambda x: "nuts" if x == "auto" else x)
     monkeypatch.setattr(fitting, "_solve", lambda problem, engine, *_: (engine, problem))
     monkeypatch.setattr(fitting, "Fit", lambda solved: solved)
@@ -58,6 +59,9 @@ def program(folder, *, edited):
         (SMALL, COUNTS, "nuts"),
         (MIDDLING, COUNTS, "quadrature"),
         (MIDDLING, COUNTS | {"model": "bym2"}, "nuts"),
+        (LARGE, COUNTS | {"model": "bym2"}, "quadrature"),
+        (SMALL, {"model": "bym2"}, "nuts"),
+        (MIDDLING, {"model": "bym2"}, "quadrature"),
     ],
 )
 def test_the_rules(areas, options, engine):

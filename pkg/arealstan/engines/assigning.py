@@ -14,7 +14,9 @@ from arealstan.terms.areas import area_term
 from arealstan.terms.separable import MOST_LAYERS_SAMPLED
 
 LARGE_MAP = 500
-"""Above this many areas, auto prefers quadrature. docs/speed.md has the measurement."""
+"""Above this many areas, auto prefers quadrature even where NUTS would fit a freer model."""
+MOST_AREAS_SAMPLED = {True: 80, False: 250}
+"""Otherwise, by whether the response is normal. docs/speed.md has the measurement."""
 MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
 MOST_AREAS_LEARNED, MOST_AREAS_LAYERED = 150, 500
@@ -144,8 +146,11 @@ def _suits_quadrature(problem: Problem) -> bool:
     unplaced = _is_free(problem) and not design.S.shape[1]
     if unplaced and (design.X.shape[1] > 1 or not model.area.uses_geography):
         return False
-    only_plain = model.area.learns_neighbours and problem.tuned_name is None
-    return bool(model.called) or areas > (MOST_AREAS_PLAIN_NETWORK if only_plain else LARGE_MAP)
+    if not model.area.learns_neighbours:
+        most = MOST_AREAS_SAMPLED[model.family.is_normal]
+    else:
+        most = MOST_AREAS_PLAIN_NETWORK if problem.tuned_name is None else LARGE_MAP
+    return bool(model.called) or areas > most
 
 
 def _for_stan(problem: Problem) -> Problem:
