@@ -79,7 +79,7 @@ def test_auto_leaves_to_nuts_what_it_cannot_follow(tmp_path):
 @pytest.mark.parametrize("few_areas", [120, 10], ids=["directly", "from a table"])
 def test_p_is_followed_into_the_neighbours_and_borders(few_areas, tmp_path, monkeypatch):
     monkeypatch.setattr(kernel, "_FEW_AREAS", few_areas)
-    monkeypatch.setattr("arealstan.engines.quadrature.integration._EFFECTIVE_POINTS", {True: 100})
+    monkeypatch.setattr("arealstan.engines.quadrature.exploring._EFFECTIVE_POINTS", {True: 100})
     areas, options = grid(6, 5), GRID | {"latent": "s", "draws": 25}
     found = Edit("nnsd", SAME_DECAY, options).fit(areas, tmp_path)
     wanted = built_in(areas, options)

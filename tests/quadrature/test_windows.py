@@ -1,8 +1,9 @@
 """NNSD through windows, against the whole covariance."""
 
 import numpy as np
+import pytest
 
-from arealstan.structures.solvers import windows
+from arealstan.structures.solvers import windowing, windows
 from arealstan.structures.solvers.base import Detail
 from tests import dense
 from tests.maps import grid
@@ -27,7 +28,9 @@ def simulated(columns, rows):
     return areas, d1
 
 
-def test_the_areas_and_their_draws_at_known_scales():
+@pytest.mark.parametrize("is_sharpened", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_the_areas_and_their_draws_at_known_scales(is_sharpened, monkeypatch):
+    monkeypatch.setattr(windows, "MOST_AREAS_SHARPENED", 1000 * is_sharpened)
     areas, d1 = simulated(32, 28)
     fit = integrated("y ~ x", areas, se="se", latent="s", priors=PINNED)
     assert fit.converged
@@ -35,11 +38,11 @@ def test_the_areas_and_their_draws_at_known_scales():
     reference = Reference(fit, areas, d1=d1, scales={k: np.array([x]) for k, x in TRUTH.items()})
     (mean, covariance), draws = reference.moments(reference.mu), fit.area_draws()
     sd = np.sqrt(covariance.diagonal())
-    # Windows are an approximation, and lose most at the far ends of the latent space.
     gaps = np.abs(fit.estimates["mean"] - mean) / sd
-    below("windows: typical mean", gaps.mean(), 0.01)
-    below("windows: mean", gaps[areas["s"].abs() < 2], 0.05)
-    below("windows: outlier's mean", gaps, 0.15)
+    below("windows: typical mean", gaps.mean(), 0.01 / (1 + 2 * is_sharpened))
+    below("windows: mean", gaps[areas["s"].abs() < 2], 0.02 if is_sharpened else 0.05)
+    # Windows lose most at the far ends of the latent space.
+    below("windows: outlier's mean", gaps, 0.03 if is_sharpened else 0.15)
     below("windows: sd", fit.estimates["sd"] / sd - 1, 0.03)
     below("windows: score", fit.loo()["elpd"].sum() - reference.left_out.sum(), 0.5)
     below("windows: draws' mean", (draws.mean(axis=0) - fit.estimates["mean"]) / sd, 0.08)
@@ -54,9 +57,9 @@ def test_the_areas_and_their_draws_at_known_scales():
 def test_the_scales_from_a_chain_of_windows(monkeypatch):
     areas = simulated(14, 12)[0]
     whole = integrated("y ~ x", areas, se="se", latent="s")
-    monkeypatch.setattr(windows, "MOST_AREAS_WHOLE", 100)
+    monkeypatch.setattr(windowing, "MOST_AREAS_WHOLE", 100)
     for detail in Detail:
-        monkeypatch.setitem(windows.SIZES, detail, (16, 96, len(areas)))
+        monkeypatch.setitem(windowing.SIZES, detail, (16, 96, len(areas)))
     chained = integrated("y ~ x", areas, se="se", latent="s")
     assert (chained.diagnostics["windowed"], whole.diagnostics["windowed"]) == (True, False)
     gaps = chained.summary()["mean"] - whole.summary()["mean"]

@@ -113,9 +113,7 @@ def test_windows_give_the_slopes_that_the_whole_covariance_does(monkeypatch):
     pinned = dict.fromkeys(("sigma", "kappa", "sigma_slope"), "lognormal(-1, 0.001)")
     options = {"model": "nn", "varying": "x", "priors": pinned | {"alpha": "normal(1, 0.001)"}}
     windowed = fitted(areas=areas, **options, draws=500)
-    monkeypatch.setattr("arealstan.structures.solvers.windows.MOST_AREAS_WHOLE", 700)
-    pairs = np.tril_indices(700, -1)
-    monkeypatch.setattr("arealstan.structures.solvers.windows._below_diagonal", lambda: pairs)
+    monkeypatch.setattr("arealstan.structures.solvers.windowing.MOST_AREAS_WHOLE", 700)
     whole = fitted(areas=areas, **options)
     assert windowed.diagnostics["windowed"] and not whole.diagnostics["windowed"]
     ours, theirs = (x.coefficients("x") for x in (windowed, whole))

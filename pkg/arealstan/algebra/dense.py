@@ -13,6 +13,7 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 
 
 _POTRF, _TRSM = _routine("lapack", "dpotrf", 5), _routine("blas", "dtrsm", 11)
+_POTRI = _routine("lapack", "dpotri", 5)
 _ONE = ctypes.byref(ctypes.c_double(1))
 
 
@@ -28,6 +29,15 @@ def cholesky(matrix: np.ndarray) -> np.ndarray:
     if fault.value:
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
     return matrix
+
+
+def inverse(root: np.ndarray) -> np.ndarray:
+    """A factor from `cholesky` becomes its matrix's inverse."""
+    size, fault = ctypes.byref(ctypes.c_int(len(root))), ctypes.c_int(0)
+    _POTRI(b"U", size, _address(root), size, ctypes.byref(fault))
+    for row in range(len(root)):
+        root[row, row + 1 :] = root[row + 1 :, row]
+    return root
 
 
 def solve_rows(root: np.ndarray, rows: np.ndarray, transposed: bool = False) -> np.ndarray:

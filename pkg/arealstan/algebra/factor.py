@@ -1,21 +1,21 @@
 """LDL factors of a sparse positive definite matrix whose values change."""
 
-import threading
 from dataclasses import dataclass
 
 import numpy as np
 import qdldl
 from scipy import sparse
 
+from arealstan.algebra import supernodes
 from arealstan.algebra.compiling import compiled
+from arealstan.algebra.supernodes import Pattern
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A[order][:, order] = (I + L) diag(pivots) (I + L)', with L in compressed columns."""
+    """A[order][:, order] = (I + L) diag(pivots) (I + L)'."""
 
-    starts: np.ndarray
-    rows: np.ndarray
+    pattern: Pattern
     values: np.ndarray
     pivots: np.ndarray
     order: np.ndarray
@@ -24,112 +24,106 @@ class Factor:
     def log_determinant(self) -> float:
         return float(np.log(self.pivots).sum())
 
-    def solve(self, columns: np.ndarray) -> np.ndarray:
-        work = np.ascontiguousarray(columns[self.order], dtype=float)
-        _forward(self.starts, self.rows, self.values, work)
-        return self._back(work / self.pivots[:, None])
+    def solve(self, columns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """Each row is first multiplied by its weight."""
+        weights = np.ones(len(columns)) if weights is None else weights
+        work = _gathered(np.ascontiguousarray(columns, dtype=float), weights, self.order)
+        _forward(self.pattern, self.values, self.pivots, work)
+        return _backward(self.pattern, self.values, self.order, work)
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """Columns of standard normals, turned into draws whose precision is A."""
-        return self._back(white / np.sqrt(self.pivots)[:, None])
+        work = np.ascontiguousarray(white / np.sqrt(self.pivots)[:, None])
+        return _backward(self.pattern, self.values, self.order, work)
 
     def inverse_diagonal(self) -> np.ndarray:
-        return self.unordered(_takahashi(self.starts, self.rows, self.values, self.pivots)[0])
+        return self.unordered(self.selected_inverse()[: len(self.pivots)])
 
     def selected_inverse(self) -> np.ndarray:
-        """The inverse wherever the factor has an entry. `places` says which is which."""
-        return np.concatenate(_takahashi(self.starts, self.rows, self.values, self.pivots))
-
-    def places(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """In `selected_inverse`, of entries that the matrix has. New values do not move them."""
-        size, place = len(self.pivots), np.argsort(self.order)
-        first, second = np.sort([place[rows], place[columns]], axis=0)
-        keys = np.repeat(np.arange(size), np.diff(self.starts)) * size + self.rows
-        return np.where(first == second, first, size + np.searchsorted(keys, first * size + second))
+        """The inverse wherever the factor has an entry. `Factoriser.places` says which is which."""
+        return supernodes.selected_inverse(self.pattern, self.values, self.pivots)
 
     def unordered(self, values: np.ndarray) -> np.ndarray:
         restored = np.empty_like(values)
         restored[self.order] = values
         return restored
 
-    def _back(self, work: np.ndarray) -> np.ndarray:
-        _backward(self.starts, self.rows, self.values, work)
-        return self.unordered(work)
 
-
-class Factoriser(threading.local):
-    """Orders a matrix once, to factor it with other values. Each thread has its own copy."""
+class Factoriser:
+    """Orders a matrix once, to factor it with other values."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
-        self._diagonal = matrix.diagonal()
-        self._upper = sparse.csc_matrix(sparse.triu(matrix + sparse.eye_array(matrix.shape[0])))
-        self._upper.sort_indices()
-        self._solver: qdldl.Solver | None = None
-
-    @property
-    def entries(self) -> tuple[np.ndarray, np.ndarray]:
+        size = matrix.shape[0]
+        upper = sparse.csc_matrix(sparse.triu(abs(matrix) + sparse.eye_array(size)))
+        upper.sort_indices()
+        self.entries = rows, columns = (
+            upper.indices,
+            np.repeat(np.arange(size), np.diff(upper.indptr)),
+        )
         """The rows and columns of its upper triangle."""
-        counts = np.diff(self._upper.indptr)
-        return self._upper.indices, np.repeat(np.arange(len(counts)), counts)
+        self._own, self._diagonal = (
+            np.asarray(sparse.csr_array(matrix)[rows, columns], float),
+            upper.indptr[1:] - 1,
+        )
+        # QDLDL gives the order and the pattern, from values that it cannot fail on.
+        upper.data = 1.0 * (rows == columns)
+        lower, _, self._order = qdldl.Solver(upper, upper=True).factors()
+        self._pattern = Pattern.of(lower.indptr, lower.indices)
+        first, second = np.sort(np.argsort(self._order)[np.array(self.entries)], axis=0)
+        keys = np.repeat(np.arange(size) * size, np.diff(lower.indptr)) + lower.indices
+        self.places = np.where(
+            first == second, first, size + np.searchsorted(keys, first * size + second)
+        )
+        """Of `entries`, in a factor's `selected_inverse`."""
 
     def plus(self, diagonal: np.ndarray | float = 0.0) -> Factor:
-        self._upper.data[self._upper.indptr[1:] - 1] = self._diagonal + diagonal
-        return self.of(self._upper.data)
+        values = self._own.copy()
+        values[self._diagonal] += diagonal
+        return self.of(values)
 
     def of(self, values: np.ndarray) -> Factor:
         """With these values at `entries`."""
-        self._upper.data[:] = values
-        if self._solver is None:
-            try:
-                self._solver = qdldl.Solver(self._upper, upper=True)
-            except RuntimeError as error:  # a pivot of 0, which a later update lets through
-                raise np.linalg.LinAlgError("The matrix is singular.") from error
-        else:
-            self._solver.update(self._upper, upper=True)
-        lower, pivots, order = self._solver.factors()
+        whole = np.zeros(len(self._order) + len(self._pattern.rows))
+        whole[self.places] = values
+        pivots, lower = whole[: len(self._order)], whole[len(self._order) :]
+        supernodes.factor(self._pattern, lower, pivots)
         if not (pivots > 0).all():
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
-        return Factor(lower.indptr, lower.indices, lower.data, pivots, order)
+        return Factor(self._pattern, lower, pivots, self._order)
 
 
 @compiled
-def _forward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, work: np.ndarray) -> None:
+def _gathered(columns: np.ndarray, weights: np.ndarray, order: np.ndarray) -> np.ndarray:
+    found = np.empty_like(columns)
+    for at, row in enumerate(order):
+        for k in range(columns.shape[1]):
+            found[at, k] = weights[row] * columns[row, k]
+    return found
+
+
+@compiled
+def _forward(pattern: Pattern, values: np.ndarray, pivots: np.ndarray, work: np.ndarray) -> None:
     for column in range(len(work)):
         known = work[column]
-        for entry in range(starts[column], starts[column + 1]):
-            later, value = work[rows[entry]], values[entry]
+        for entry in range(pattern.starts[column], pattern.starts[column + 1]):
+            later, value = work[pattern.rows[entry]], values[entry]
             for k in range(len(known)):
                 later[k] -= value * known[k]
+        for k in range(len(known)):
+            known[k] /= pivots[column]
 
 
 @compiled
-def _backward(starts: np.ndarray, rows: np.ndarray, values: np.ndarray, work: np.ndarray) -> None:
+def _backward(
+    pattern: Pattern, values: np.ndarray, order: np.ndarray, work: np.ndarray
+) -> np.ndarray:
+    found = np.empty_like(work)
     for column in range(len(work) - 1, -1, -1):
         sought = work[column]
-        for entry in range(starts[column], starts[column + 1]):
-            later, value = work[rows[entry]], values[entry]
+        for entry in range(pattern.starts[column], pattern.starts[column + 1]):
+            later, value = work[pattern.rows[entry]], values[entry]
             for k in range(len(sought)):
                 sought[k] -= value * later[k]
-
-
-@compiled
-def _takahashi(
-    starts: np.ndarray, rows: np.ndarray, values: np.ndarray, pivots: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse's diagonal needs its entries only where L has them (Takahashi et al. 1973)."""
-    diagonal, inverse = 1 / pivots, np.empty_like(values)
-    for column in range(len(pivots) - 1, -1, -1):
-        first, end = starts[column], starts[column + 1]
-        inverse[first:end] = 0
-        for entry in range(first, end):
-            row, value = rows[entry], values[entry]
-            total, place = diagonal[row] * value, starts[row]
-            # The rows below this one are all among those of column `row`, in the same order.
-            for below in range(entry + 1, end):
-                while rows[place] < rows[below]:
-                    place += 1
-                total += inverse[place] * values[below]
-                inverse[below] -= inverse[place] * value
-            inverse[entry] -= total
-            diagonal[column] -= inverse[entry] * value
-    return diagonal, inverse
+        for k in range(len(sought)):
+            found[order[column], k] = sought[k]
+    return found

@@ -14,12 +14,19 @@ from arealstan.algebra.factor import Factor
 class Inverse:
     def __init__(self, factor: Factor, most_bytes: float = np.inf) -> None:
         self._place = factor.unordered(np.arange(len(factor.order)))
-        self._parent, self._depth, self._top = _tree(factor.starts, factor.rows)
+        self._parent, self._depth, self._top = _tree(factor.pattern.starts, factor.pattern.rows)
         self._begin = np.append(0, np.cumsum(self._depth + 1))
         if 4 * self._begin[-1] > most_bytes:
             raise MemoryError
         self._paths = np.empty(self._begin[-1], dtype=np.float32)
-        _fill(factor.starts, factor.rows, factor.values, factor.pivots, self._begin, self._paths)
+        _fill(
+            factor.pattern.starts,
+            factor.pattern.rows,
+            factor.values,
+            factor.pivots,
+            self._begin,
+            self._paths,
+        )
 
     def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """For each pair of positions, to single precision."""

@@ -27,6 +27,9 @@ class Quantiles:
         """An area with no spread has no shape, and is given a normal's."""
         return cls(mean, sd, np.where(np.ptp(table, axis=1, keepdims=True) > 0, table, SCORES))
 
+    def of(self, areas: np.ndarray) -> "Quantiles":
+        return Quantiles(self.mean[areas], self.sd[areas], self.table[areas])
+
     def at(self, scores: np.ndarray) -> np.ndarray:
         """The quantiles for a row of normal scores an area."""
         place = (scores - SCORES[0]) / _STEP

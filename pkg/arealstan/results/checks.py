@@ -65,7 +65,8 @@ class Checks:
         gaps = np.where(np.isnan(direct), mean, direct)[far] - left_out.mean[far]
         far = far[np.lexsort((-np.abs(gaps), -np.abs(scores[far])))]
         kept = _unmirrored(far, np.sign(scores), self.fit.design.rows.area, self.fit.layout.graph)
-        return [self.fit.design.cell_ids[row] for row in kept]
+        ids = self.fit.design.cell_ids
+        return [ids[row] for row in kept]
 
     def spread(self) -> list[float]:
         """Each residual is cut off at the outliers' limit, so that a few do not decide."""

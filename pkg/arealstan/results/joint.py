@@ -40,8 +40,11 @@ def change(fit: Record, start: object, end: object) -> pd.DataFrame:
     if chosen[0] == chosen[1]:
         raise InputError(f"A change needs two periods, not {start} twice.")
     own, original = np.empty((2, len(fit.weights), areas))
-    for numbers, block in fit.area_blocks(original=False):
-        ends = block.reshape(len(block), -1, areas)[:, chosen]
+    pairs = (fit.redrawn and fit.redrawn.pairs(chosen)) or (
+        (numbers, block.reshape(len(block), -1, areas)[:, chosen])
+        for numbers, block in fit.area_blocks(original=False)
+    )
+    for numbers, ends in pairs:
         own[numbers] = np.diff(ends, axis=1)[:, 0]
         original[numbers] = np.diff(fit.design.transform.undo(ends), axis=1)[:, 0]
     table = _described(own, fit).join(_described(original, fit).add_suffix("_original"))

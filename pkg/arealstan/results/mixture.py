@@ -18,7 +18,8 @@ _NODES = 11
 
 def weighted_quantile(draws: np.ndarray, weights: np.ndarray, probability: float) -> np.ndarray:
     """Along the first axis."""
-    return np.quantile(draws, probability, axis=0, weights=weights, method="inverted_cdf")
+    uneven = weights if np.ptp(weights) else None  # without weights there is no need to sort
+    return np.quantile(draws, probability, axis=0, weights=uneven, method="inverted_cdf")
 
 
 def weighted_moments(draws: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from arealstan.areas.ids import locate, require_ids
 from arealstan.areas.join import TableSource
@@ -15,6 +16,7 @@ from arealstan.files.tables import Table, read_table
 from arealstan.formula.columns import Columns, used_columns
 from arealstan.formula.covariates import columns_used, evaluate
 from arealstan.options import Reading
+from arealstan.results import integral
 from arealstan.results.mixture import describe
 from arealstan.results.posterior import stacked
 from arealstan.results.record import Record
@@ -157,6 +159,12 @@ def _drawn(fit: Record, new: NewRows) -> np.ndarray:
     terms, mu = fit.model.others, np.empty((len(fit.weights), len(new.like)))
     gaps = new.X.to_numpy() - fit.design.X.to_numpy()[new.like]
     rng = np.random.default_rng([fit.run.sampling["seed"], 4])
+    is_as_fitted = not (gaps.any() or fit.design.calls or fit.design.noisy_names)
+    if is_as_fitted and fit.integral is not None:
+        # Each row is summarised alone, so the whole map need not be drawn.
+        scores = ndtri((np.arange(len(mu)) + 0.5) / len(mu))
+        shuffled = rng.permuted(np.broadcast_to(scores, mu.T.shape), axis=1)
+        return integral.quantiles(fit.integral).of(new.like).at(shuffled).T
     for numbers, draws in fit.joint_draws(terms):
         mu[numbers] = draws["mu"][:, new.like] + draws["beta"] @ gaps.T
         mu[numbers] += sum(term.change(new, draws, rng) for term in terms)

@@ -51,6 +51,14 @@ class Redrawn:
         beta = self.beta.reshape(-1, self.beta.shape[2])
         return redraw(self.problem(), self.integral, beta, self.seed, names, wanted)
 
+    def pairs(self, layers: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]] | None:
+        """As `redraw_pairs`."""
+        if not algebra.is_installed():
+            return None
+        from arealstan.engines.quadrature.redraw import redraw_pairs
+
+        return redraw_pairs(self.problem(), self.integral, self.seed, layers)
+
     def arrays(self, names: Sequence[str], *index: Any) -> dict[str, np.ndarray]:
         """`index` picks chains, draws and areas, each on its own."""
         chains, draws = (np.arange(n)[x] for n, x in zip(self.shape, index[:2], strict=False))

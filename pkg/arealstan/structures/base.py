@@ -93,7 +93,7 @@ class Block:
     def is_row_wise(self) -> bool:
         """Whether it only gives rows independent effects of their own."""
         counts = np.diff(self.design.indptr), np.bincount(self.design.indices)
-        return isinstance(self.structure, Independent) and max(x.max() for x in counts) == 1
+        return isinstance(self.structure, Independent) and max(int(x.max()) for x in counts) == 1
 
 
 @dataclass(frozen=True, eq=False)

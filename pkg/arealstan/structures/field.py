@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,6 +11,9 @@ from scipy.sparse.linalg import splu
 
 from arealstan import algebra
 from arealstan.areas.graph import Graph
+
+if TYPE_CHECKING:
+    from arealstan.algebra.factor import Factoriser
 
 _SOLVES_AT_ONCE = 256
 _MOST_AREAS_BY_SOLVES = 500
@@ -29,17 +32,10 @@ def icar_variances(laplacian: sparse.csr_array) -> np.ndarray:
     """The diagonal of a connected graph's Laplacian pseudo-inverse, without forming it."""
     size = laplacian.shape[0]
     diagonal, means = np.zeros((2, size))
-    if size > _MOST_AREAS_BY_SOLVES and algebra.is_installed():
-        from arealstan.algebra.factor import Factoriser
-
-        factor = Factoriser(laplacian[:-1, :-1]).plus()
-        diagonal[:-1] = factor.inverse_diagonal()
-        means[:-1] = factor.solve(np.ones((size - 1, 1)))[:, 0] / size
-    else:
-        for start, solved in _pinned_inverse(laplacian):
-            columns = slice(start, start + solved.shape[1])
-            diagonal[columns] = np.diagonal(solved, offset=-start)
-            means[columns] = solved.sum(axis=0) / size
+    for start, solved in _pinned_inverse(laplacian):
+        columns = slice(start, start + solved.shape[1])
+        diagonal[columns] = np.diagonal(solved, offset=-start)
+        means[columns] = solved.sum(axis=0) / size
     return diagonal - 2 * means + means.mean()
 
 
@@ -68,9 +64,21 @@ class Field:
         return [(order[x], laplacian[x, x]) for x in spans if x.stop - x.start > 1]
 
     @cached_property
+    def factoriser(self) -> "Factoriser":
+        """Of the Laplacian."""
+        from arealstan.algebra.factor import Factoriser  # needs numba
+
+        return Factoriser(self.graph.laplacian)
+
+    @cached_property
     def unscaled_variances(self) -> np.ndarray:
         """With 1 for an island."""
-        variances = np.ones(self.graph.size)
+        graph, variances = self.graph, np.ones(self.graph.size)
+        if graph.size > _MOST_AREAS_BY_SOLVES and algebra.is_installed():
+            factor, sizes = self.factoriser.plus(self.pins), graph.component_sizes[graph.component]
+            means = factor.solve(np.ones((graph.size, 1)))[:, 0] / sizes
+            centring = np.bincount(graph.component, means / sizes)[graph.component] - 2 * means
+            return np.where(graph.is_island, 1, factor.inverse_diagonal() + centring)
         for members, laplacian in self._components:
             variances[members] = icar_variances(laplacian)
         return variances

@@ -14,6 +14,8 @@ class Grid:
     draw: Callable[[np.random.Generator, int], np.ndarray]
     """Independent points, from the smooth density between the grid's."""
     problems: list[str]
+    tried: "Grid | None" = None
+    """Where the density was worked out, if it was only interpolated at `points`."""
 
     @classmethod
     def of_nothing(cls, log_density: Callable[[np.ndarray], np.ndarray]) -> "Grid":

@@ -1,9 +1,6 @@
 """From a problem to its posterior: find the modes, lay the grid, and work out the areas."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -14,23 +11,21 @@ from arealstan.algebra.factor import Factoriser
 from arealstan.algebra.quantiles import SCORES
 from arealstan.algebra.threads import in_threads
 from arealstan.engines.problem import Problem
-from arealstan.engines.quadrature import adaptive, laplace, lattice, marginals, nodes
+from arealstan.engines.quadrature import marginals, nodes
+from arealstan.engines.quadrature.exploring import evaluations_expected, find_modes, lay_grid
 from arealstan.engines.quadrature.grid import Grid
 from arealstan.engines.quadrature.linear import Normal
 from arealstan.engines.quadrature.marginals import AtNode
-from arealstan.engines.quadrature.mode import Mode, climb
+from arealstan.engines.quadrature.mode import Mode
 from arealstan.engines.quadrature.target import Target
-from arealstan.errors import InputError
 from arealstan.options import Sampling
-from arealstan.progress import track
+from arealstan.progress import Stages
 from arealstan.structures.solvers.base import Detail
 
-_SMALL_MAP = 600
-"""Up to here the hyperparameters move with one area, so their grid must reach further."""
-_FALL = {True: 12.0, False: 7.0}
-_EFFECTIVE_POINTS = {True: 1000, False: 128}
-_EFFECTIVE_POINTS_WITH_TERMS = 300
-_SAME_MODE_SDS, _RIVAL_LOG_MASS = 2.0, 8.0
+_SEARCH, _GRID = "Finding the mode of the hyperparameters", "Integrating over the hyperparameters"
+_AREAS = "Estimating the areas"
+_NODE_COST = 4
+"""In evaluations of the hyperparameters' density."""
 _MOST_UNSETTLED_SHARE = 1e-3
 _MOST_SKEWNESS = 0.35
 """This much moves the end of a 95% interval by a sixth of an sd."""
@@ -47,41 +42,22 @@ def integrate(
 ) -> tuple[dict[str, np.ndarray], xr.Dataset, list[str]]:
     """Draws of hyperparameters and coefficients; the areas' posteriors, with checks; and notes."""
     target = Target(problem)
-    size, design = len(target.starts[0]), target.design
-    small = target.rows <= _SMALL_MAP and not design.panel
-    # A term's sd or a family's shape is often barely bounded on one side, which swells a lattice.
-    has_long_tails = bool(
-        design.calls or (not design.family.is_normal and target.model.family_hyperparameters())
-    )
-    with _stage(
-        "Finding the mode of the hyperparameters",
-        target,
-        8 * size**2 * len(target.starts),
-        progress,
-    ):
-        focus, modes = _modes(target)
-    with _stage("Integrating over the hyperparameters", target, 16 * size**2, progress):
-        target.warm_around(modes[0])
-        log_density = partial(target.log_densities, detail=Detail.HYPERPARAMETERS)
-        # A lattice needs more points, and over periods each costs many times more.
-        if not size:
-            grid = Grid.of_nothing(log_density)
-        elif size <= (1 if design.panel else lattice.MOST_DIMENSIONS - has_long_tails):
-            grid = lattice.integrate(log_density, modes, _FALL[small])
-        elif has_long_tails and target.rows <= _SMALL_MAP:
-            grid = adaptive.integrate(log_density, modes, _EFFECTIVE_POINTS_WITH_TERMS)
-        else:
-            grid = adaptive.integrate(log_density, modes, _EFFECTIVE_POINTS[small])
+    planned = (*evaluations_expected(target), _NODE_COST * (2 * len(target.starts[0]) + 2))
+    stages = Stages(dict(zip((_SEARCH, _GRID, _AREAS), planned, strict=True)), progress)
+    with stages.stage(_SEARCH) as advance, target.counted(advance):
+        focus, modes = find_modes(target)
+    with stages.stage(_GRID) as advance, target.counted(advance):
+        grid = lay_grid(target, modes)
 
-    points, weights = nodes.choose(grid, target.rows)
+    points, weights = nodes.choose(grid, target.rows, bool(target.design.calls))
     found: list[AtNode] = []
-    with track("Estimating the areas", len(points), show=progress) as advance:
-        ready(target, focus)
+    with stages.stage(_AREAS, _NODE_COST * (len(points) + 1)) as advance:
+        target.ready(focus, centre := weights @ points)
         for some in _in_batches(points, target.rows):
             found += in_threads(
                 lambda x: AtNode.of(target.settle(x, Detail.AREAS), target), list(some)
             )
-            advance(len(found))
+            advance(_NODE_COST * len(found))
         integral = _areas(target, found, weights, target.missed_variances(modes[0].point))
 
     rng, shape = np.random.default_rng(sampling.seed), (sampling.chains, sampling.draws)
@@ -90,7 +66,7 @@ def integrate(
     values = target.values(drawn)
     draws = {"beta": _coefficients(target, found, node, target.held(values), rng)} | values
     integral["point"], integral["weight"] = (("node", "coordinate"), points), ("node", weights)
-    integral["focus"] = ("coordinate", focus)
+    integral["focus"], integral["centre"] = ("coordinate", focus), ("coordinate", centre)
     integral["node_of_draw"] = (("chain", "draw"), node.reshape(shape))
     integral.attrs, notes = _checks(target, modes[0], grid, found, weights), []
     if problem.own_program:
@@ -118,64 +94,10 @@ def _coefficients(
     return regression.centre + b @ regression.root.T
 
 
-def ready(target: Target, focus: np.ndarray) -> None:
-    """For the nodes. It forgets the search, so that a saved fit gives the same draws again."""
-    target.cool()
-    target.warm(focus, Detail.AREAS)
-
-
 def _in_batches(points: np.ndarray, areas: int) -> list[np.ndarray]:
     """The first goes alone, to build what all share. On a huge map two would fill the memory."""
     length = 1 if areas > 20_000 else 8 if areas > 300 else 1
     return np.split(points, np.arange(1, len(points), length))
-
-
-@contextmanager
-def _stage(label: str, target: Target, expected: int, show: bool) -> Iterator[None]:
-    before = target.evaluations
-    with track(label, 100, show=show) as advance:
-        # How many evaluations a stage needs is known only roughly.
-        target.advance = lambda done: advance(int(99 * np.tanh((done - before) / max(expected, 1))))
-        yield
-
-
-def _modes(target: Target) -> tuple[np.ndarray, list[Mode]]:
-    """The point that approximations are made for; and the modes that matter, best first."""
-    exact = target.plan.is_exact
-    target.focus(target.starts[0])
-    modes = _climb_from(target, target.starts, Detail.HYPERPARAMETERS if exact else Detail.SEARCH)
-    if target.is_by_laplace and (len(modes) > 1 or not laplace.corrected(target, modes[0])):
-        target.drop_laplace()
-        modes = _climb_from(target, [mode.point for mode in modes], Detail.HYPERPARAMETERS)
-    focus = modes[0].point
-    if not exact:
-        # Rounded, so that a change in the last digits of the data does not change the windows.
-        focus = np.round(8 * focus) / 8
-        target.focus(focus)
-        modes = _climb_from(target, [mode.point for mode in modes], Detail.HYPERPARAMETERS)
-    return focus, modes
-
-
-def _climb_from(target: Target, starts: list[np.ndarray], detail: Detail) -> list[Mode]:
-    modes: list[Mode] = []
-
-    def is_known(point: np.ndarray) -> bool:
-        return any(mode.found and mode.sds_from(point) < _SAME_MODE_SDS for mode in modes)
-
-    for start in starts:
-        target.cool()
-        log_density = partial(target.log_densities, detail=detail)
-        mode = climb(log_density, start, partial(target.warm, detail=detail), is_known)
-        if np.isfinite(mode.height) and not is_known(mode.point):
-            modes.append(mode)
-    if not modes:
-        raise InputError(
-            "The quadrature engine cannot compute this posterior at any of its starting points. "
-            "Check that the priors suit the data's scale, or use --engine nuts."
-        )
-    modes.sort(key=lambda mode: -mode.height)
-    rivals = [x for x in modes[1:] if x.found and x.log_mass > modes[0].log_mass - _RIVAL_LOG_MASS]
-    return [modes[0], *rivals]
 
 
 def _areas(
@@ -227,8 +149,9 @@ def _checks(
     target: Target, mode: Mode, grid: Grid, found: list[AtNode], weights: np.ndarray
 ) -> dict[str, object]:
     problems = ["the mode of the hyperparameters was not found"] * (not mode.found) + grid.problems
+    tried = grid.tried or grid
     unsettled = max(
-        grid.weights @ ~target.were_settled(grid.points, Detail.HYPERPARAMETERS),
+        tried.weights @ ~target.were_settled(tried.points, Detail.HYPERPARAMETERS),
         weights @ [not node.is_settled for node in found],
     )
     if unsettled > _MOST_UNSETTLED_SHARE:
@@ -243,6 +166,6 @@ def _checks(
     return {
         "problems": "\n".join(problems),
         "doubts": "\n".join(doubts),
-        "grid_points": len(grid.points),
+        "grid_points": len(tried.points),
         "windowed": int(not target.plan.is_exact),
     }

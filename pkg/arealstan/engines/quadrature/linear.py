@@ -1,6 +1,7 @@
 """The model at one value of the hyperparameters, with every likelihood a normal curve."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from arealstan.engines.quadrature.plan import Plan
 from arealstan.engines.quadrature.regression import Regression
 from arealstan.hyperparameters import Values
 from arealstan.structures.base import View
-from arealstan.structures.solvers.base import ByPrecision, Conditioned, Detail
+from arealstan.structures.solvers.base import Conditioned, Detail, Moments
 from arealstan.structures.solvers.kronecker import Kronecker, SeriesGivenData
 
 _MOST_LEVERAGE = {True: 1 - 1e-12, False: 0.98}
@@ -95,15 +96,33 @@ class Linear:
         return _Quantity(regression.offset + regression.columns @ self.b, regression.columns, 0.0)
 
     @once
-    def _left_out(self) -> _Quantity:
-        """eps, given the other rows."""
-        return self._of_field(*self.field.left_out(self._data))
+    def _surprises(self) -> Moments:
+        return self.field.surprises(self._data)
 
     @once
     def _cavity(self) -> _Quantity:
-        """mu, likewise."""
-        mean, slopes, variance = self._fitted.plus(self._left_out)
-        return _Quantity(mean, slopes, variance + self.own_variance)
+        """mu, given the other rows."""
+        surprises, variances = self._surprises
+        mean = self.sites.mean - surprises @ np.append(-self.b, 1)
+        return _Quantity(mean, surprises[:, :-1], variances + self.own_variance)
+
+    @once
+    def _left_out(self) -> _Quantity:
+        """eps, likewise."""
+        cavity, fitted = self._cavity, self._fitted
+        return _Quantity(
+            cavity.mean - fitted.mean, cavity.slopes - fitted.slopes, self._surprises[1]
+        )
+
+    @once
+    def _spread(self) -> np.ndarray:
+        """(row, column): the cavity's slopes on coefficients that are standard normal."""
+        return self._cavity.slopes @ self.b_root
+
+    @once
+    def _from_b(self) -> np.ndarray:
+        """The variance that those add."""
+        return np.einsum("rc,rc->r", self._spread, self._spread)
 
     @once
     def _surprise_precision(self) -> np.ndarray:
@@ -134,24 +153,48 @@ class Linear:
 
     @once
     def mu(self) -> Normal:
-        return self._marginal(self._mu)
+        if self._plan.has_overlap:
+            return self._marginal(self._mu)
+        cavity, noise = self._cavity, self.sites.variance
+        # Written so that an exact response leaves exactly no variance.
+        kept = np.multiply(
+            noise, self._surprise_precision, out=np.ones(len(noise)), where=noise < np.inf
+        )
+        mean = self.sites.mean + kept * (cavity.mean - self.sites.mean)
+        return Normal(mean, kept * (cavity.variance + kept * self._from_b))
 
     @once
     def cavity(self) -> Normal:
         """What the other rows say of mu. It must not learn b from its own row either."""
-        seen, spread = self._marginal(self._cavity), self._cavity.variance
-        leverage = (seen.variance - spread) * self._surprise_precision
+        mean, _, variance = self._cavity
+        leverage = self._from_b * self._surprise_precision
         inflation = 1 / (1 - np.minimum(leverage, _MOST_LEVERAGE[self._plan.is_exact]))
-        return Normal(
-            seen.mean - (inflation - 1) * (self.sites.mean - seen.mean),
-            spread + inflation * (seen.variance - spread),
-        )
+        mean = mean - (inflation - 1) * (self.sites.mean - mean)
+        return Normal(mean, variance + inflation * self._from_b)
 
-    @property
-    def mode(self) -> np.ndarray:
-        """The mean of mu alone, which costs far less, where no row has an effect of its own."""
-        assert isinstance(self.field, ByPrecision)
-        return self._fitted.mean + self._of_field(self.field.means(self._data), 0.0).mean
+    def tangent(self) -> Callable[[Regression, Values], float]:
+        """A cheap function with the log evidence's gradient here, the sites being held still.
+
+        It is given the regression without the terms' columns.
+        """
+        plan, precision, root, b = self._plan, self._surprise_precision, self.b_root, self.b
+        score = precision * (self.sites.mean - self._cavity.mean)
+        by_noise = (score**2 + precision**2 * self._from_b - precision) / 2
+        # The mean of b and its spread, as columns of data that the solver sees.
+        turn = np.block([[-b[:, None], root], [1, np.zeros(len(b))]])
+        of_field = self.field.tangent(self._data, turn)
+        of_columns = plan.tangent(np.outer(score, b) - (precision[:, None] * self._spread) @ root.T)
+        own = slice(len(self.regression.centre))
+        products = root[own] @ root[own].T + np.outer(b[own], b[own])
+
+        def log_density(regression: Regression, values: Values) -> float:
+            noise = plan.own_variance(values) + plan.unknown_noise(values)
+            total = of_field(values) + of_columns(values) + np.sum(by_noise * noise)
+            total += score @ regression.offset + regression.prior_pull @ b[own]
+            misfit = np.vdot(products, regression.prior_precision) + regression.prior_misfit
+            return float(total - misfit / 2)
+
+        return log_density
 
     def correlations(self) -> np.ndarray:
         """(row, coefficient): covariances of mu with beta, where each of beta has sd 1."""
@@ -246,3 +289,10 @@ class SeriesLinear(Linear):
     @once
     def _effect(self) -> _Quantity:
         return self._eps
+
+    def sums(self, weights: np.ndarray) -> Normal:
+        """Of mu, over each area's layers. Each row of weights stands as a layer."""
+        mean, slopes, _ = self._mu
+        mean, slopes = (weights @ x.reshape(weights.shape[1], -1) for x in (mean, slopes))
+        variances = self.field.variances_of(weights)
+        return self._marginal(_Quantity(mean.ravel(), slopes.reshape(mean.size, -1), variances))

@@ -9,7 +9,8 @@ import numpy as np
 LogDensity = Callable[[np.ndarray], np.ndarray]
 """Of each row of points."""
 
-_MOST_STEPS = 40
+_MOST_STEPS, _MOST_SLOPED_STEPS, _MOST_HALVINGS = 40, 150, 4
+_LAST_GAIN, _LEAST_KEPT = 0.1, 0.2
 _SHORT_STEP, _LONGEST_STEP = 0.25, 2.0
 _LEAST_BEND = 0.1
 _SMALL_GAIN = 0.5
@@ -53,14 +54,10 @@ def climb(
         if not np.isfinite(hessian).all():
             probes = probes / 4
             continue
-        # Where the density is not concave, the size of its curvature still sets the step.
-        bends, axes = np.linalg.eigh(-hessian)
-        bends = np.maximum(np.abs(bends), _LEAST_BEND)
-        covariance = axes / bends @ axes.T
+        covariance, probes = _curved(-hessian)
         step = covariance @ slope
         gain = slope @ step / 2
         mode = Mode(point, height, covariance, gain < _SMALL_GAIN)
-        probes = (axes * np.minimum(_PROBE_IN_SDS / np.sqrt(bends), _LONGEST_PROBE)).T
         length = np.abs(step).max()
         step *= _LONGEST_STEP / max(length, _LONGEST_STEP)
         for share in 3.0 ** -np.arange(6):
@@ -73,6 +70,71 @@ def climb(
         if mode.found and length < _SHORT_STEP:
             return Mode(point, height, covariance, True)
     return mode
+
+
+def ascend(
+    with_slopes: LogDensity,
+    start: np.ndarray,
+    arrive: Callable[[np.ndarray], None] = lambda point: None,
+    near_enough: Callable[[np.ndarray], bool] = lambda point: False,
+) -> Mode:
+    """As `climb`, from rows of a height and its gradient. Each step corrects the curvature (BFGS),
+    which is measured afresh only at the start, at the end, and where a step fails."""
+    point, probes = start, np.eye(len(start)) * _LONGEST_PROBE / 2
+    here, precision = with_slopes(point[None])[0], None
+    mode = Mode(point, here[0], np.eye(len(start)), False)
+    for _ in range(_MOST_SLOPED_STEPS):
+        if not np.isfinite(here[0]) or near_enough(point):
+            break
+        arrive(point)
+        if is_fresh := precision is None:
+            changes = here[1:] - with_slopes(point + probes)[:, 1:]
+            if not np.isfinite(changes).all():
+                break
+            precision = np.linalg.solve(probes, changes)
+        covariance, probes = _curved((precision + precision.T) / 2)
+        step = covariance @ here[1:]
+        gain, length = here[1:] @ step / 2, np.abs(step).max()
+        mode = Mode(point, here[0], covariance, False)
+        if gain < _LAST_GAIN and length < _SHORT_STEP:
+            if is_fresh:
+                return Mode(point, here[0], covariance, True)
+            precision = None
+            continue
+        step *= _LONGEST_STEP / max(length, _LONGEST_STEP)
+        for _ in range(_MOST_HALVINGS):
+            if (there := with_slopes(point[None] + step)[0])[0] > here[0]:
+                break
+            step /= 3
+        else:
+            if is_fresh:
+                break
+            precision = None
+            continue
+        precision = _corrected(np.linalg.inv(covariance), step, here[1:] - there[1:])
+        point, here = point + step, there
+    return mode
+
+
+def _corrected(precision: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Damped as Powell's is, so that it stays positive definite."""
+    expected = precision @ step
+    bend, seen = step @ expected, step @ change
+    if seen < _LEAST_KEPT * bend:
+        change = expected + (1 - _LEAST_KEPT) * bend / (bend - seen) * (change - expected)
+    return (
+        precision - np.outer(expected, expected) / bend + np.outer(change, change) / (step @ change)
+    )
+
+
+def _curved(precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A covariance, and rows along which to probe. Where the density is not concave, the size of
+    its curvature still sets them."""
+    bends, axes = np.linalg.eigh(precision)
+    bends = np.maximum(np.abs(bends), _LEAST_BEND)
+    return axes / bends @ axes.T, (
+        axes * np.minimum(_PROBE_IN_SDS / np.sqrt(bends), _LONGEST_PROBE)
+    ).T
 
 
 def _derivatives(

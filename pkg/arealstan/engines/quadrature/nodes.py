@@ -12,11 +12,11 @@ _MOST_CELLS = 60_000
 """Points times areas. Up to here every point that matters is a node."""
 _SMALL_MAP, _SMALL_MAP_CELLS = 150, 400_000
 _NEGLIGIBLE = 1e-9
-_MOST_NODES = 120
+_MOST_NODES, _MOST_ROWS_FOR_TAILS = 120, 20_000
 _MATCHED_AT_ONCE = 100
 
 
-def choose(grid: Grid, areas: int) -> tuple[np.ndarray, np.ndarray]:
+def choose(grid: Grid, areas: int, has_terms: bool) -> tuple[np.ndarray, np.ndarray]:
     """Points, and weights that give the grid's own moments up to some degree."""
     kept = grid.weights > _NEGLIGIBLE
     points, weights = grid.points[kept], grid.weights[kept] / grid.weights[kept].sum()
@@ -31,7 +31,11 @@ def choose(grid: Grid, areas: int) -> tuple[np.ndarray, np.ndarray]:
     # If there are too many, the mixed terms of the top degree go first.
     powers.sort(key=lambda axes: (len(axes), len(set(axes))))
     most = 1 + 2 * size if degree == 2 else _MOST_NODES
-    terms = np.array([values[:, list(x)].prod(axis=1) for x in powers[:most]])
+    powers = powers[:most]
+    if degree == 2 and has_terms and areas <= _MOST_ROWS_FOR_TAILS:
+        # A curve follows its own sd, whose tail a mean and a variance do not describe.
+        powers += [(axis,) * n for n in (3, 4, 5) for axis in range(size)]
+    terms = np.array([values[:, list(x)].prod(axis=1) for x in powers])
     # Scaled so that the heavier points are picked first. No more are picked than there are terms.
     shares = nnls(terms * np.sqrt(weights), terms @ weights, maxiter=50 * len(terms))[0]
     chosen = (shares * np.sqrt(weights))[shares > 0]

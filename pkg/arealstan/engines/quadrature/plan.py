@@ -18,18 +18,18 @@ from arealstan.structures.base import Block, Independent, LowRank, View
 from arealstan.structures.kernel import Kernel
 from arealstan.structures.precisions import Icar
 from arealstan.structures.products import Separable
-from arealstan.structures.solvers.base import Solver
+from arealstan.structures.solvers.base import Solver, Tangent
 from arealstan.structures.solvers.folded import Folded
 from arealstan.structures.solvers.joint import Joint
 from arealstan.structures.solvers.kronecker import Kronecker
 from arealstan.structures.solvers.one_field import OneField
-from arealstan.structures.solvers.windows import MOST_AREAS_WHOLE, Windowed
+from arealstan.structures.solvers.windowing import is_one_window
+from arealstan.structures.solvers.windows import Windowed
 
 MOST_LAYERS_BY_SHAPES = 120
 MOST_COLUMNS, MOST_COLUMN_ENTRIES = 4_000, 60_000_000
 _FEW_COLUMNS = 150
 """Up to here, columns beside a solver of its own are quicker than one joint factor."""
-_MOST_EFFECTS_A_ROW = 0.25
 _FEW_AREAS = 150
 """For a kernel's dense precision to be repeated over periods."""
 
@@ -37,7 +37,7 @@ _FEW_AREAS = 150
 class Plan:
     def __init__(self, model: Model, views: Sequence[View]) -> None:
         self._design = design = model.design
-        self._may_sample = design.family.is_normal
+        self._is_normal, self.has_overlap = design.family.is_normal, design.has_overlap
         others = [block for term in model.others for block in term.blocks]
         self.own = [x for x in others if x.is_row_wise and not x.is_kept]
         self.columns = [x for x in others if isinstance(x.structure, LowRank)]
@@ -89,7 +89,7 @@ class Plan:
         if field and isinstance(field.structure, Kernel):
             alike = [x for x in wide if one_each and x.structure is field.structure]
             rest = [x for x in wide if x not in alike]
-            if rows.areas > MOST_AREAS_WHOLE or _rank(rest) <= _FEW_COLUMNS:
+            if not is_one_window(rows.areas) or _rank(rest) <= _FEW_COLUMNS:
                 self.columns += rest
                 own = [x for x in area if x is not field]
                 if one_each:
@@ -111,7 +111,7 @@ class Plan:
         """For one structure, with one row an area."""
         match blocks and blocks[0].structure:
             case Kernel() as kernel:
-                return Windowed(blocks, kernel, self._may_sample)
+                return Windowed(blocks, kernel, may_sample=self._is_normal)
             case Icar(field=field):
                 return OneField(blocks[0], field)
         return Joint(blocks) if blocks else Solver()
@@ -129,10 +129,9 @@ class Plan:
     def is_exact(self) -> bool:
         return (self.solver.space if isinstance(self.solver, Kronecker) else self.solver).is_exact
 
-    @property
-    def has_own_effects(self) -> bool:
-        """Whether there are nearly as many effects as rows, so that each row has its own say."""
-        return bool(self.own) or _rank(self.solved) > _MOST_EFFECTS_A_ROW * len(self._design.raw)
+    def unknown_noise(self, values: Values) -> np.ndarray | float:
+        """The variance that a normal response has beyond its standard error."""
+        return values.get("sigma_y", 0.0) ** 2 if self._is_normal else 0.0
 
     @cached_property
     def _squares(self) -> list[sparse.csr_array]:
@@ -164,6 +163,13 @@ class Plan:
             else x.design @ self.root(x, values)
             for x in self.columns
         ]
+
+    def tangent(self, by_columns: np.ndarray) -> Tangent:
+        """From the slope of a density in each entry of all the dense columns."""
+        by_roots = {x: x.design.T @ by_columns[:, place] for x, place in self.places.items()}
+        return lambda values: sum(
+            np.vdot(x, self.root(block, values)) for block, x in by_roots.items()
+        )
 
     @cached_property
     def not_effects(self) -> tuple[View, View] | None:

@@ -5,15 +5,15 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import xarray as xr
 
-from arealstan.algebra.threads import threads
+from arealstan.algebra.threads import in_threads, threads
 from arealstan.engines.following import followed
 from arealstan.engines.problem import Problem
 from arealstan.engines.quadrature import marginals
-from arealstan.engines.quadrature.integration import ready
-from arealstan.engines.quadrature.linear import Linear, Normal
+from arealstan.engines.quadrature.linear import Linear, Normal, SeriesLinear
 from arealstan.engines.quadrature.marginals import OfRows
 from arealstan.engines.quadrature.target import Target
 from arealstan.structures.solvers.base import Detail
+from arealstan.structures.solvers.kronecker import Kronecker
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -27,12 +27,11 @@ def redraw(
     wanted: np.ndarray,
 ) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
     """Blocks of draws that take in the `wanted` ones: their numbers, and (draw, ...) arrays."""
-    target, focus = Target(followed(problem)), integral["focus"].values
+    target = Target(followed(problem))
     node_of_draw, points = integral["node_of_draw"].values.ravel(), integral["point"].values
     length = max(1, _CELLS_AT_ONCE // target.rows)
     with threads(None):
-        target.focus(focus)
-        ready(target, focus)
+        _as_fitted(target, integral)
         for node in np.unique(node_of_draw[wanted]):
             settled = target.settle(points[node], Detail.AREAS)
             summary, draws = OfRows.of(settled), np.flatnonzero(node_of_draw == node)
@@ -55,6 +54,53 @@ def redraw(
                 if usual := target.design.usual_mu:
                     found["mu_program"], found["mu"] = found["mu"], usual(found["mu"])
                 yield some, {name: found[name].T for name in names}
+
+
+def _as_fitted(target: Target, integral: xr.Dataset) -> None:
+    """Before format 6 no centre was kept, and no estimate was sharpened."""
+    target.focus(focus := integral["focus"].values)
+    target.ready(focus, integral["centre"].values if "centre" in integral else None)
+
+
+def redraw_pairs(
+    problem: Problem, integral: xr.Dataset, seed: int, layers: list[int]
+) -> Iterator[tuple[np.ndarray, np.ndarray]] | None:
+    """Blocks of (draw, 2, area): mu in two layers, drawn for each area on its own. That is far
+    quicker than drawing the map. None if the solver does not know how an area's cells covary."""
+    target = Target(followed(problem))
+    solver = target.plan.solver
+    if not isinstance(solver, Kronecker) or target.design.usual_mu:
+        return None
+    ends = np.eye(solver.separable.count)[layers]
+    return _pairs(target, integral, seed, layers, np.vstack([ends, ends[1] - ends[0]]))
+
+
+def _pairs(
+    target: Target, integral: xr.Dataset, seed: int, layers: list[int], sums: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    node_of_draw, points = integral["node_of_draw"].values.ravel(), integral["point"].values
+    cells = np.arange(target.rows).reshape(sums.shape[1], -1)[layers]
+
+    def at_node(node: int) -> tuple[np.ndarray, np.ndarray]:
+        settled = target.settle(points[node], Detail.AREAS)
+        draws = np.flatnonzero(node_of_draw == node)
+        assert isinstance(settled.linear, SeriesLinear)
+        normal = settled.linear.sums(sums)
+        first, second, gap = (normal.variance + missed).reshape(3, -1).clip(1e-300)
+        correlation = ((first + second - gap) / (2 * np.sqrt(first) * np.sqrt(second))).clip(-1, 1)
+        scores = np.random.default_rng([seed, node]).standard_normal((len(draws), *cells.shape))
+        scores[:, 1] = correlation * scores[:, 0] + np.sqrt(1 - correlation**2) * scores[:, 1]
+        scores *= np.sqrt([first, second])
+        if settled.tilted is None:
+            return draws, scores + normal.mean[: cells.size].reshape(cells.shape)
+        skewed = marginals.quantiles(target.design, [OfRows.of(settled)], np.ones(1))
+        scores = scores.reshape(len(draws), -1) / np.sqrt(normal.variance[: cells.size])
+        return draws, skewed.of(cells.ravel()).at(scores.T).T.reshape(-1, *cells.shape)
+
+    with threads(None):
+        _as_fitted(target, integral)
+        missed = target.missed_variances(integral["focus"].values, sums)
+        yield from in_threads(at_node, np.unique(node_of_draw).tolist())
 
 
 def _conditionals(

@@ -7,14 +7,16 @@ taken with the cavity: what the other rows say of mu.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from arealstan.design.design import Design
-from arealstan.design.guesses import Guesses, derivatives
+from arealstan.design.guesses import Guesses
 from arealstan.engines.quadrature import tails
 from arealstan.engines.quadrature.linear import Linear, Normal
+from arealstan.families.base.family import ROWS_AT_ONCE
 from arealstan.hyperparameters import Values
 
 Solve = Callable[[Normal], Linear]
@@ -26,9 +28,31 @@ _LEAST_PRECISION = 1e-7
 """Of a site, over its cavity's."""
 _STEP = 0.55
 NODES = _STEP * np.arange(-14, 15)
-_POWERS = NODES[:, None] ** np.arange(4)
+_NARROW = 0.3
+"""An sd of mu, over which a likelihood with a log or logit link is all but a normal curve."""
+_VALUES_AT_ONCE = 120_000
 _MOST_RECENTRINGS = 30
-_NEWTON_TOLERANCE, _LONGEST_STEP = 1e-3, 2.0
+
+
+class _Rule(NamedTuple):
+    """For integrals over the whole line."""
+
+    nodes: np.ndarray
+    weights: np.ndarray
+    slack: float
+    """How far the integrand's log sd may be from 0. Its mean may be five times as far."""
+
+    @property
+    def powers(self) -> np.ndarray:
+        return self.weights * self.nodes ** np.arange(4)[:, None]
+
+
+def _hermite(count: int) -> _Rule:
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return _Rule(nodes, weights * np.exp(nodes**2 / 2), 0.1)
+
+
+_FEW, _MANY = _hermite(7), _Rule(NODES, np.full(len(NODES), _STEP), 0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +87,8 @@ class NormalSites:
 class PropagatedSites:
     def __init__(self, design: Design, rough: Guesses) -> None:
         self._design, self._informed = design, design.informed
-        self._rows = np.flatnonzero(self._informed)
+        self._rows, family = np.flatnonzero(self._informed), design.family
+        self._is_gentle = bool(family.link) and family.is_log_concave and not design.own_likelihood
         variance = rough.guess_se**2 + design.noise_unknown * (design.scale / 2) ** 2
         self.start = Normal(rough.guess, np.where(self._informed, variance, np.inf))
 
@@ -89,7 +114,7 @@ class PropagatedSites:
         return Settled(linear, linear.log_evidence + correction, gap <= tolerance, tilted)
 
     def _tilt(self, cavity: Normal, near: Normal, values: Values) -> Tilted:
-        """By the trapezium rule around `near`, moved wherever that turns out to be far off."""
+        """On nodes around `near`, moved wherever that turns out to be far off."""
         design, rows = self._design, self._rows
         mean, sd = near.mean.copy(), np.sqrt(near.variance)
         log_total, skewness = np.zeros((2, len(mean)))
@@ -103,38 +128,42 @@ class PropagatedSites:
             found = tuple(tails.tilted(own_logs, rows, cavity, near, self.start))
             log_total[rows], mean[rows], sd[rows], skewness[rows] = found
             return Tilted(log_total, mean, sd**2, skewness)
-        for _ in range(_MOST_RECENTRINGS):
-            mu = mean[rows, None] + sd[rows, None] * NODES
+
+        def integrate(rows: np.ndarray, rule: _Rule) -> np.ndarray:
+            """It gives back the rows that are to be done again."""
+            # Stored by columns, along which NumPy's loops are long.
+            mu = (mean[rows] + sd[rows] * rule.nodes[:, None]).T
             logs = design.log_likelihood(rows, mu, values)
             logs += Normal(cavity.mean[rows, None], cavity.variance[rows, None]).log_density(mu)
             top = logs.max(axis=1)
-            total, first, second, third = (np.exp(logs - top[:, None]) @ _POWERS).T
+            total, first, second, third = rule.powers @ np.exp(logs - top[:, None]).T
             shift = first / total
             ratio = np.sqrt(np.maximum(second / total - shift**2, 0.04))
-            log_total[rows] = top + np.log(total * _STEP * sd[rows])
-            skewness[rows] = (third / total - shift**3 - 3 * shift * ratio**2) / ratio**3
+            log_total[rows] = top + np.log(total * sd[rows])
+            skewness[rows] = (third / total - shift * (shift**2 + 3 * ratio**2)) / ratio**3
             mean[rows] += shift * sd[rows]
             # At the edge of the nodes, the spread that they show is not the true one.
-            sd[rows] *= np.where(np.abs(shift) > 5, 2, ratio)
-            if not len(rows := rows[(np.abs(shift) > 1.5) | (np.abs(np.log(ratio)) > 0.3)]):
+            sd[rows] *= np.where(np.abs(shift) > 0.65 * rule.nodes[-1], 2, ratio)
+            return rows[(np.abs(shift) > 5 * rule.slack) | (np.abs(np.log(ratio)) > rule.slack)]
+
+        is_narrow = self._is_gentle & (sd[rows] < _NARROW)
+        left = [integrate(some, _FEW) for some in _runs(rows[is_narrow], _FEW)]
+        rows = np.sort(np.concatenate([rows[~is_narrow], *left]))
+        for _ in range(_MOST_RECENTRINGS):
+            if not len(rows):
                 break
+            rows = np.concatenate([integrate(some, _MANY) for some in _runs(rows, _MANY)])
         return Tilted(log_total, mean, sd**2, skewness)
 
-    def at_mode(self, solve: Solve, values: Values, mu: np.ndarray) -> Settled:
-        """Laplace's approximation, by Newton's method from `mu`. It needs no variances."""
-        informed = self._informed
-        for _ in range(_MOST_SWEEPS):
-            logs, slope, curvature = derivatives(self._design, mu, values, points=3)
-            linear = solve(
-                Normal(mu + slope / curvature, np.where(informed, 1 / curvature, np.inf))
-            )
-            step = linear.mode - mu
-            if not (gap := curvature @ step**2) > _NEWTON_TOLERANCE:
-                break
-            mu = mu + step.clip(-_LONGEST_STEP, _LONGEST_STEP)
-        curves = (np.log(curvature / (2 * np.pi)) - slope**2 / curvature) / 2
-        correction = (logs - curves)[informed].sum()
-        return Settled(linear, linear.log_evidence + correction, gap <= _NEWTON_TOLERANCE)
+    def log_scores(self, settled: Settled, values: Values) -> float:
+        """The rows' log probabilities at other hyperparameters, their cavities being held still."""
+        return self._tilt(settled.linear.cavity, settled.linear.mu, values).log_total.sum()
+
+
+def _runs(rows: np.ndarray, rule: _Rule) -> list[np.ndarray]:
+    """Short enough for the processor's cache, and whole numbers of a user's likelihood's runs."""
+    length = _VALUES_AT_ONCE // len(rule.nodes) // ROWS_AT_ONCE * ROWS_AT_ONCE
+    return [rows[start : start + length] for start in range(0, len(rows), length)]
 
 
 def mixture_parts(

@@ -1,9 +1,10 @@
 """The posterior of the hyperparameters, with everything else integrated out."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,14 +17,17 @@ from arealstan.engines.quadrature.plan import Plan
 from arealstan.engines.quadrature.regression import Regression
 from arealstan.engines.quadrature.sites import NormalSites, PropagatedSites, Settled
 from arealstan.engines.space import Space
+from arealstan.hyperparameters import Values
 from arealstan.progress import Advance
 from arealstan.structures.solvers.base import Detail, Solver
-from arealstan.structures.solvers.joint import Joint
 from arealstan.structures.solvers.kronecker import Kronecker
 
+T = TypeVar("T")
 _LEAST_ROWS_FOR_THREADS = 300
 """Below this the work is mostly Python's, and threads would only queue."""
-_LEAST_ROWS_FOR_LAPLACE, _LEAST_ROWS_FOR_LAPLACE_THREADS = 1_000, 10_000
+SEARCH_COST = 0.2
+"""Of an evaluation in small windows, over one at full detail."""
+_NUDGE = 1e-4
 _LEAST_ROWS_FOR_DRIFT = 600
 """With fewer the posterior is wide, and sites do not move in straight lines across it."""
 
@@ -42,87 +46,145 @@ class Target(Space):
         self._sites: NormalSites | PropagatedSites = kind(design, self.regression.rough)
         self._warm: Callable[[np.ndarray], Normal]
         self.cool()
-        shared = type(plan.solver) in (Joint, Solver) and not plan.has_own_effects
-        self.is_by_laplace = bool(
-            shared
-            and family.link
-            and family.is_log_concave
-            and self.rows >= _LEAST_ROWS_FOR_LAPLACE
-        )
-        """Whether the hyperparameters' density is Laplace's, plus `correction`."""
-        self.correction: Callable[[np.ndarray], np.ndarray | float] = lambda points: 0.0
+        # A site that matches only its mean is at no stationary point, so it cannot be held still.
+        is_stationary = family.is_log_concave and not design.own_likelihood
+        is_correlated = design.has_overlap and design.noise_unknown
+        self.has_slopes = plan.solver.has_tangent and is_stationary and not is_correlated
+        self._of_family = [x.name for x in model.family_hyperparameters() if not family.is_normal]
         self._evidences: dict[tuple[Detail, bytes], tuple[float, bool]] = {}
-        self.evaluations = 0
-        self.advance: Advance = lambda done: None
-        """Is told the number of evaluations so far."""
+        self._begun: set[Detail] = set()
+        self.evaluations, self._work = 0, 0.0
+        self._advance: Advance = lambda done: None
+
+    @contextmanager
+    def counted(self, advance: Advance) -> Iterator[None]:
+        """`advance` is told the work done since, in evaluations at full detail."""
+        before = self._work
+        self._advance = lambda done: advance(done - before)
+        yield
+        self._advance = lambda done: None
 
     def focus(self, point: np.ndarray) -> None:
         """Make the solver's approximation best near this point."""
         values, solver = self.values(point), self.plan.solver
         own = self.plan.own_variance(values) + values.get("sigma_y", 0) ** 2
         if isinstance(solver, Kronecker):
-            own = own + sum(x.sd(values) ** 2 for x in solver.separable.space if x.is_row_wise)
+            own = own + solver.variances(values)[1]
         solver.focus(values, 1 / (self._sites.start.variance + own))
         self._evidences.clear()
+        self._begun.clear()
+
+    def ready(self, focus: np.ndarray, centre: np.ndarray | None) -> None:
+        """For the nodes. It forgets the search, so that a saved fit gives the same draws again."""
+        self.cool()
+        self.warm(focus, Detail.AREAS)
+        # With other families the sites differ from node to node, and the windows err far less.
+        solver = self.plan.solver
+        if centre is not None and self.model.family.is_normal and isinstance(solver, Solver):
+            solver.sharpen(lambda: self.settle(centre, Detail.AREAS).linear.field)
 
     def warm(self, point: np.ndarray, detail: Detail) -> None:
         """Start later sites from those of this point."""
         if not self.model.family.is_normal:
-            linear = self.settle(point, detail).linear
-            self._warm = partial(_same, linear.sites)
-            if self.is_by_laplace:
-                self._warm_mu = linear.mode
+            known = self._latest.get(self._key(point, detail))
+            self._warm = partial(_same, known or self.settle(point, detail).linear.sites)
 
     def warm_around(self, mode: Mode) -> None:
         """As `warm`, for points all over the posterior."""
         self.warm(mode.point, detail := Detail.HYPERPARAMETERS)
-        is_swept = not self.model.family.is_normal and not self.is_by_laplace
+        is_swept = not self.model.family.is_normal
         if is_swept and len(mode.point) > 1 and self.rows >= _LEAST_ROWS_FOR_DRIFT:
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 self._warm = Drift(mode, lambda point: self.settle(point, detail).linear)
 
     def cool(self) -> None:
         self._warm = partial(_same, self._sites.start)
-        self._warm_mu = self.regression.offset
+        self._latest: dict[tuple[Detail, bytes], Normal] = {}
 
-    def drop_laplace(self) -> None:
-        self.is_by_laplace = False
-        self._evidences.clear()
+    def _regression_at(self, values: Values, moves: Sequence[np.ndarray] = ()) -> Regression:
+        offset = sum(term.offset(values) for term in self.model.others)
+        return self.regression.holding(self.held(values)).adding(offset, moves)
 
     def settle(self, point: np.ndarray, detail: Detail, for_evidence: bool = False) -> Settled:
         values, plan = self.values(point), self.plan
-        offset = sum(term.offset(values) for term in self.model.others)
-        regression = self.regression.holding(self.held(values)).adding(offset, plan.moves(values))
         kind = SeriesLinear if isinstance(plan.solver, Kronecker) else Linear
-        solve = partial(kind, regression, plan, values, detail=detail)
-        if self.is_by_laplace and detail is not Detail.AREAS:
-            assert isinstance(self._sites, PropagatedSites)
-            return self._sites.at_mode(solve, values, self._warm_mu)
+        solve = partial(
+            kind, self._regression_at(values, plan.moves(values)), plan, values, detail=detail
+        )
         return self._sites.settle(solve, values, self._warm(point), for_evidence)
 
-    def missed_variances(self, point: np.ndarray) -> np.ndarray | float:
+    def missed_variances(
+        self, point: np.ndarray, sums: np.ndarray | None = None
+    ) -> np.ndarray | float:
         """What the areas' variances lack near this point. Only one solver approximates them."""
         if not isinstance(solver := self.plan.solver, Kronecker) or not solver.separable.space:
             return 0.0
         linear = self.settle(point, Detail.AREAS).linear
         assert isinstance(linear, SeriesLinear)
-        return linear.field.missed_variances()
+        return linear.field.missed_variances(sums)
 
     def log_densities(self, points: np.ndarray, detail: Detail) -> np.ndarray:
         """Minus infinity where the hyperparameters are too extreme to compute with."""
         keys = [self._key(point, detail) for point in points]
         new = {key: x for key, x in zip(keys, points, strict=True) if key not in self._evidences}
-        work, waiting = partial(self._evidence, detail=detail), list(new.values())
-        # The first goes alone, so that it can use every core for what the others will share.
-        found = [work(point) for point in waiting[:1]]
-        is_light = self.is_by_laplace and detail is not Detail.AREAS
-        if self.rows < (_LEAST_ROWS_FOR_LAPLACE_THREADS if is_light else _LEAST_ROWS_FOR_THREADS):
-            found += map(work, waiting[1:])
-        else:
-            found += in_threads(work, waiting[1:])
+        found = self._each(partial(self._evidence, detail=detail), list(new.values()), detail)
         self._evidences.update(zip(new, found, strict=True))
         priors = np.array([self.log_prior(point) for point in points])
-        return priors + [self._evidences[key][0] for key in keys] + self.correction(points)
+        return priors + [self._evidences[key][0] for key in keys]
+
+    def with_slopes(self, points: np.ndarray, detail: Detail) -> np.ndarray:
+        """(point, 1 + coordinate): each log density, and then its gradient."""
+        return np.array(self._each(partial(self._with_slope, detail=detail), list(points), detail))
+
+    def _each(
+        self, work: Callable[[np.ndarray], T], points: list[np.ndarray], detail: Detail
+    ) -> list[T]:
+        if self.rows < _LEAST_ROWS_FOR_THREADS:
+            return list(map(work, points))
+        # The very first goes alone, so that it can use every core for what the others will share.
+        alone = int(detail not in self._begun and bool(points))
+        self._begun.update([detail] * alone)
+        return [*map(work, points[:alone]), *in_threads(work, points[alone:])]
+
+    def _with_slope(self, point: np.ndarray, detail: Detail) -> np.ndarray:
+        self._count(detail)
+        nowhere, nudges = np.full(1 + len(point), -math.inf), _NUDGE * np.eye(len(point))
+        try:
+            with np.errstate(all="ignore"):
+                settled = self.settle(point, detail)
+                tangent, here = settled.linear.tangent(), settled.linear.values
+                ends = np.array(
+                    [
+                        self._nudged(settled, tangent, here, x)
+                        for x in (*(point + nudges), *(point - nudges))
+                    ]
+                )
+        except np.linalg.LinAlgError:
+            return nowhere
+        self._latest = {self._key(point, detail): settled.linear.sites}
+        height = settled.log_evidence + self.log_prior(point)
+        if not np.isfinite([height, *ends]).all():
+            return nowhere
+        return np.append(height, np.subtract(*np.split(ends, 2)) / (2 * _NUDGE))
+
+    def _nudged(
+        self,
+        settled: Settled,
+        tangent: Callable[[Regression, Values], float],
+        here: Values,
+        point: np.ndarray,
+    ) -> float:
+        values = self.values(point)
+        total = tangent(self._regression_at(values), values) + self.log_prior_of(values)
+        if any(values[name] != here[name] for name in self._of_family):
+            assert isinstance(self._sites, PropagatedSites)
+            total += self._sites.log_scores(settled, values)
+        return total
+
+    def _count(self, detail: Detail) -> None:
+        self.evaluations += 1
+        self._work += SEARCH_COST if detail is Detail.SEARCH else 1
+        self._advance(self._work)
 
     def were_settled(self, points: np.ndarray, detail: Detail) -> np.ndarray:
         return np.array([self._evidences[self._key(point, detail)][1] for point in points])
@@ -131,8 +193,7 @@ class Target(Space):
         return detail, (point[:-1] if self.is_split else point).round(10).tobytes()
 
     def _evidence(self, point: np.ndarray, detail: Detail) -> tuple[float, bool]:
-        self.evaluations += 1
-        self.advance(self.evaluations)
+        self._count(detail)
         try:
             with np.errstate(all="ignore"):
                 found = self.settle(point, detail, for_evidence=detail is not Detail.AREAS)

@@ -4,6 +4,7 @@ A solver takes the sum of some blocks, called eps, and sees the data only as eps
 normal noise.
 """
 
+from collections.abc import Callable
 from enum import Enum
 from typing import Any
 
@@ -14,6 +15,8 @@ from arealstan.structures.base import View
 
 Moments = tuple[np.ndarray, np.ndarray]
 """Means, for each column of data; and variances."""
+Tangent = Callable[[Values], float]
+"""A cheap function that has the same gradient as a dear one, at the hyperparameters in hand."""
 
 
 class Detail(Enum):
@@ -33,6 +36,15 @@ class Conditioned:
 
     def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's eps given the other rows: its mean for each column of data; its variance."""
+        raise NotImplementedError
+
+    def surprises(self, columns: np.ndarray) -> Moments:
+        """As `left_out`, but with each mean taken from its data."""
+        means, variances = self.left_out(columns)
+        return columns - means, variances
+
+    def tangent(self, columns: np.ndarray, turn: np.ndarray) -> Tangent:
+        """To -(trace + log determinant) / 2 of `whiten(columns @ turn)`, with W held still."""
         raise NotImplementedError
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -58,29 +70,42 @@ class ByPrecision(Conditioned):
     _precisions: np.ndarray
     log_determinant: float
     variances: Any
+    _unexplained: tuple[np.ndarray, np.ndarray] | None = None
 
     def means(self, columns: np.ndarray) -> np.ndarray:
         """Of eps given all the data, for each column of data."""
         raise NotImplementedError
 
     def whiten(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        residuals = columns - self.means(columns)
-        return columns.T @ (self._precisions[:, None] * residuals), self.log_determinant
+        gram = columns.T @ (self._precisions[:, None] * self._residuals(columns))
+        return gram, self.log_determinant
+
+    def _residuals(self, columns: np.ndarray) -> np.ndarray:
+        if self._unexplained is None or self._unexplained[0] is not columns:
+            self._unexplained = columns, columns - self.means(columns)
+        return self._unexplained[1]
+
+    def surprises(self, columns: np.ndarray) -> Moments:
+        others_share = 1 - self._precisions * self.variances
+        return self._residuals(columns) / others_share[:, None], self.variances / others_share
 
     def left_out(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        others_share = 1 - self._precisions * self.variances
-        residuals = (columns - self.means(columns)) / others_share[:, None]
-        return columns - residuals, self.variances / others_share
+        surprises, variances = self.surprises(columns)
+        return columns - surprises, variances
 
 
 class Solver:
     is_exact = True
+    has_tangent = True
 
     def given(self, values: Values, precisions: np.ndarray, detail: Detail) -> Conditioned:
         return _Nothing(precisions)
 
     def focus(self, values: Values, precisions: np.ndarray) -> None:
         """Make any approximation best near these hyperparameters."""
+
+    def sharpen(self, typical: Callable[[], Conditioned]) -> None:
+        """Measure the estimates' error in one typical case, and take it off in all others."""
 
 
 class _Nothing(ByPrecision):
@@ -90,6 +115,9 @@ class _Nothing(ByPrecision):
 
     def means(self, columns: np.ndarray) -> np.ndarray:
         return np.zeros(columns.shape)
+
+    def tangent(self, columns: np.ndarray, turn: np.ndarray) -> Tangent:
+        return lambda values: 0.0
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.zeros((len(self._precisions), count))

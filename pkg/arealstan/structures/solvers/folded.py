@@ -12,6 +12,8 @@ from arealstan.structures.solvers.base import ByPrecision, Detail, Moments, Solv
 class Folded(Solver):
     """An area's rows say of its effect only what their weighted mean does."""
 
+    has_tangent = False
+
     def __init__(self, inner: Solver, field: Block, own: Block | None) -> None:
         """`inner` solves for `field` with one row an area. `own` is independent over the areas."""
         self.inner, self.field, self._own, self.is_exact = inner, field, own, inner.is_exact

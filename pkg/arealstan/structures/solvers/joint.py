@@ -4,7 +4,7 @@ Where a precision is singular, pins make it definite. One dense correction then 
 constraints and frees the pins.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from arealstan.algebra.threads import once
 from arealstan.errors import InputError
 from arealstan.hyperparameters import Values
 from arealstan.structures.base import Block, View
-from arealstan.structures.solvers.base import ByPrecision, Detail, Moments, Solver
+from arealstan.structures.solvers.base import ByPrecision, Detail, Moments, Solver, Tangent
 
 MOST_ENTRIES = 40_000_000
 
@@ -58,11 +58,10 @@ class Joint(Solver):
             self._places(*x[:, at]) for x, at in zip(priors, self._upper, strict=True)
         ]
         self._pin_places = self._places(self.pins, self.pins)
-        self._twice = np.where(rows == columns, 1.0, 2.0)
+        self.twice = np.where(rows == columns, 1.0, 2.0)
         self.pairs = self._pairs(self.design)
         self._by_entry = self.pairs.T.tocsr()
         self._views: dict[View, tuple[sparse.csr_array, sparse.csr_array]] = {}
-        self._inverse_places: np.ndarray | None = None
         self._last_prior: tuple[Values, np.ndarray, np.ndarray, float] | None = None
 
     def _matrix(self, view: View) -> sparse.csr_array:
@@ -99,9 +98,7 @@ class Joint(Solver):
 
     def inverse(self, factor: Factor) -> np.ndarray:
         """At `entries`, each counted as often as a quadratic form has it."""
-        if self._inverse_places is None:
-            self._inverse_places = factor.places(*self.entries)
-        return factor.selected_inverse()[self._inverse_places] * self._twice
+        return factor.selected_inverse()[self._factoriser.places] * self.twice
 
     def _prior(self, values: Values) -> tuple[np.ndarray, np.ndarray, float]:
         """The pinned precision at `entries`, each effect's sd, and the log determinant."""
@@ -118,6 +115,28 @@ class Joint(Solver):
         found = entries, each, log_determinant - 2 * float(self.sizes @ np.log(sds))
         self._last_prior = values, *found
         return found
+
+    def expected_log_prior(self, moments: Callable[[np.ndarray], np.ndarray]) -> Tangent:
+        """`moments` gives the effects' mean products at some of `entries`, as `inverse` does."""
+        products = list(map(moments, self._prior_places))
+
+        def of_structure(at: int, values: Values) -> tuple[float, float]:
+            precision, log_determinant = self.blocks[at].structure.precision(values)
+            return precision[self._upper[at]] @ products[at], log_determinant
+
+        fixed = {
+            at: of_structure(at, {}) for at, x in enumerate(self.blocks) if x.structure.is_fixed
+        }
+
+        def log_prior(values: Values) -> float:
+            total = 0.0
+            for at, block in enumerate(self.blocks):
+                squares, log_determinant = fixed.get(at) or of_structure(at, values)
+                sd = np.float64(block.sd(values))
+                total += (log_determinant - squares / sd**2) / 2 - block.structure.rank * np.log(sd)
+            return total
+
+        return log_prior
 
     def given(self, values: Values, precisions: np.ndarray, detail: Detail) -> "JointGivenData":
         prior, sds, log_determinant = self._prior(values)
@@ -141,7 +160,6 @@ class JointGivenData(ByPrecision):
         self._joint, self._factor, self._precisions = joint, factor, precisions
         self.log_determinant = factor.log_determinant - prior
         self._solved: tuple[np.ndarray, np.ndarray] | None = None
-        self._means: tuple[np.ndarray, np.ndarray] | None = None
         self._count = count = len(joint.pins)
         if count:
             self._anchors = joint.anchors / sds[:, None]
@@ -152,16 +170,16 @@ class JointGivenData(ByPrecision):
 
     def _effects(self, columns: np.ndarray) -> np.ndarray:
         if self._solved is None or self._solved[0] is not columns:
-            x = self._factor.solve(self._joint.transposed @ (self._precisions[:, None] * columns))
+            pulls = self._joint.transposed
+            weighted = pulls.data * self._precisions[pulls.indices], pulls.indices, pulls.indptr
+            x = self._factor.solve(sparse.csr_array(weighted, pulls.shape) @ columns)
             if self._count:
                 x -= self._reach @ (self._core_inverse @ (self._anchors.T @ x))
             self._solved = columns, x
         return self._solved[1]
 
     def means(self, columns: np.ndarray) -> np.ndarray:
-        if self._means is None or self._means[0] is not columns:
-            self._means = columns, self._joint.design @ self._effects(columns)
-        return self._means[1]
+        return self._joint.design @ self._effects(columns)
 
     @once
     def _inverse(self) -> np.ndarray:
@@ -177,6 +195,20 @@ class JointGivenData(ByPrecision):
     @once
     def variances(self) -> np.ndarray:
         return self._variances(self._joint.design, self._joint.pairs)
+
+    def tangent(self, columns: np.ndarray, turn: np.ndarray) -> Tangent:
+        """By Fisher's identity, it is the log prior's mean over the effects' posterior."""
+        left = right = self._effects(columns) @ turn
+        if self._count:
+            left = np.hstack([left, -self._reach @ self._core_inverse])
+            right = np.hstack([right, self._reach])
+
+        def moments(places: np.ndarray) -> np.ndarray:
+            first, second = (x[places] for x in self._joint.entries)
+            products = sum(x[first] * y[second] for x, y in zip(left.T, right.T, strict=True))
+            return self._inverse[places] + self._joint.twice[places] * products
+
+        return self._joint.expected_log_prior(moments)
 
     def view(self, view: View, columns: np.ndarray) -> Moments | None:
         if not any(block.name in view.blocks for block in self._joint.blocks):

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from arealstan.algebra.factor import Factoriser
+from arealstan.algebra.compiling import compiled
 from arealstan.algebra.threads import once
 from arealstan.hyperparameters import Values
 from arealstan.structures.base import Block
 from arealstan.structures.field import Field
-from arealstan.structures.solvers.base import ByPrecision, Detail, Solver
+from arealstan.structures.solvers.base import ByPrecision, Detail, Moments, Solver, Tangent
 
 
 class SparseField:
@@ -21,7 +21,7 @@ class SparseField:
         # An island's pin is its prior. The others only keep the matrix well conditioned.
         self.anchors = np.column_stack([self.linked, field.pins * self.linked])
         self.totals = sparse.csr_array((self.linked, (graph.component, np.arange(graph.size))))
-        self.factoriser = Factoriser(graph.laplacian)
+        self.factoriser = field.factoriser
 
     @once
     def excess_variance(self) -> float:
@@ -61,19 +61,40 @@ class FieldGivenData(ByPrecision):
     def _centred(self, u: np.ndarray) -> np.ndarray:
         return u - self._centring_share[:, None] * (self._field.totals @ u)[self._field.component]
 
+    def _blend(self, columns: np.ndarray, of_means: np.ndarray, of_data: np.ndarray) -> np.ndarray:
+        """The means of u and the data, each times a factor for its row, in one pass."""
+        pull, columns = self._sd * self._precisions, np.ascontiguousarray(columns, dtype=float)
+        u, field = self._factor.solve(columns, pull), self._field
+        parts = self._centring, self._freeing, field.component, field.totals.shape[0]
+        _correct(u, columns, pull, of_means, of_data, *parts)
+        return u
+
     def means(self, columns: np.ndarray) -> np.ndarray:
-        field, freeing = self._field, self._freeing[:, None]
-        pull = (self._sd * self._precisions)[:, None] * columns
-        u = self._centred(self._factor.solve(pull))
-        return self._sd[:, None] * (
-            u + freeing * (field.totals @ (freeing * pull))[field.component]
-        )
+        return self._blend(columns, self._sd, np.zeros(len(columns)))
+
+    def left_out(self, columns: np.ndarray) -> Moments:
+        growth = 1 / (1 - self._precisions * self.variances)
+        return self._blend(columns, self._sd * growth, 1 - growth), self.variances * growth
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
         field = self._field
         u = self._centred(self._factor.colour(rng.standard_normal((len(self._sd), count))))
         freed = rng.standard_normal((field.totals.shape[0], count))[field.component]
         return self._sd[:, None] * (u + self._freeing[:, None] * freed)
+
+
+class _BlockGivenData(FieldGivenData):
+    def __init__(
+        self, block: Block, field: SparseField, values: Values, precisions: np.ndarray
+    ) -> None:
+        super().__init__(field, float(block.sd(values)), precisions)
+        self._block = block
+
+    def tangent(self, columns: np.ndarray, turn: np.ndarray) -> Tangent:
+        residuals = self._residuals(columns) @ turn
+        products = np.einsum("ac,ac->a", residuals, columns @ turn - residuals)
+        pull = self._precisions @ (products - self.variances)
+        return lambda values: pull * np.log(self._block.sd(values))
 
 
 class OneField(Solver):
@@ -83,4 +104,28 @@ class OneField(Solver):
         self._block, self._field = block, SparseField(field)
 
     def given(self, values: Values, precisions: np.ndarray, detail: Detail) -> FieldGivenData:
-        return FieldGivenData(self._field, float(self._block.sd(values)), precisions)
+        return _BlockGivenData(self._block, self._field, values, precisions)
+
+
+@compiled
+def _correct(
+    u: np.ndarray,
+    data: np.ndarray,
+    pull: np.ndarray,
+    of_means: np.ndarray,
+    of_data: np.ndarray,
+    centring: np.ndarray,
+    freeing: np.ndarray,
+    component: np.ndarray,
+    count: int,
+) -> None:
+    """In place, from the pinned field's means."""
+    centred, freed = np.zeros((count, u.shape[1])), np.zeros((count, u.shape[1]))
+    for area, part in enumerate(component):
+        for k in range(u.shape[1]):
+            centred[part, k] += centring[area] * pull[area] * data[area, k]
+            freed[part, k] += freeing[area] * pull[area] * data[area, k]
+    for area, part in enumerate(component):
+        for k in range(u.shape[1]):
+            change = freeing[area] * freed[part, k] - centring[area] * centred[part, k]
+            u[area, k] = of_means[area] * (u[area, k] + change) + of_data[area] * data[area, k]

@@ -67,13 +67,12 @@ class _Straight:
 
 class _ThroughBorders:
     def __init__(self, layout: Layout) -> None:
-        from arealstan.algebra.factor import Factoriser
         from arealstan.algebra.inverse import Inverse
 
         graph, field = layout.graph, Field(layout.graph, scaled=True)
         room = _MOST_MEMORY_SHARE * psutil.virtual_memory().total
         try:
-            self._pinned = Inverse(Factoriser(graph.laplacian).plus(field.pins), room)
+            self._pinned = Inverse(field.factoriser.plus(field.pins), room)
         except MemoryError:
             raise InputError(
                 "The distances through this map's borders need more memory than this computer "
