@@ -20,7 +20,7 @@ import arealstan
 from arealstan.areas.join import join
 from arealstan.areas.mapping import build_layout
 from arealstan.structures.field import Field
-from arealstan.structures.solvers import windows
+from arealstan.structures.solvers import windowing
 from arealstan.terms.areas import nnsd_fixed
 
 POISSON = {"family": "poisson", "exposure": "size", "formula": "y ~ x", "model": "bym2"}
@@ -103,9 +103,8 @@ def by_nuts(name: str, validation: str) -> dict[str, Any]:
 def by_dense_algebra(name: str, validation: str) -> dict[str, Any]:
     case = window_case(name, validation)
     with ExitStack() as stack:
-        stack.enter_context(mock.patch.object(windows, "MOST_AREAS_WHOLE", 3300))
+        stack.enter_context(mock.patch.object(windowing, "MOST_AREAS_WHOLE", 3300))
         stack.enter_context(mock.patch.object(nnsd_fixed, "_STARTS", nnsd_fixed._STARTS[:1]))
-        windows._below_diagonal.cache_clear()
         return fitted(case, engine="quadrature", draws=1000)
 
 

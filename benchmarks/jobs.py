@@ -37,6 +37,13 @@ def us_counties(validation: str | Path) -> gpd.GeoDataFrame:
     return gpd.read_file(Path(validation, "us_counties/us_counties_2019.gpkg"))
 
 
+def middle(areas: gpd.GeoDataFrame, count: int) -> gpd.GeoDataFrame:
+    """The areas that are nearest to the map's median place."""
+    centres = areas.to_crs(5070).centroid
+    gaps = np.hypot(centres.x - centres.x.median(), centres.y - centres.y.median())
+    return areas.iloc[np.argsort(gaps)[:count]]
+
+
 def standard(values: pd.Series) -> pd.Series:
     return (values - values.mean()) / values.std()
 

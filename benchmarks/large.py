@@ -1,14 +1,16 @@
 """Large maps, from the command to the report. Run nothing else meanwhile.
 
 real races the engines on real maps, crossover finds where quadrature starts to pay,
-simulated goes up to the size limit, and periods adds years to the counties.
+simulated goes up to the size limit, periods adds years to the counties, and release races this
+version against the last released one.
 """
 
 import json
+import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import geopandas as gpd
@@ -16,20 +18,27 @@ import jobs
 import numpy as np
 import pandas as pd
 import shapely
-from measure import HERE, cost, parser, publish
+from measure import HERE, cost, measure, publish_tables
 
-CROSSOVER_SIZES = (125, 250, 500, 1000)
-SIMULATED = {30_000: ("bym2", "nnsd"), 100_000: ("bym2",), 300_000: ("bym2", "nnsd")}
-PERIODS = {"bym2": (1, 4, 7, 14), "nnsd": (1, 7, 14)}
+import arealstan
+
+CROSSOVER_SIZES = {"gaussian": (40, 80, 250), "poisson": (125, 250, 500)}
+SIMULATED = {30_000: ("bym2", "nnsd"), 100_000: ("bym2",), 300_000: ("bym2",)}
+PERIODS = {"bym2": (1, 4, 14), "nnsd": (1, 7)}
+RELEASE = "29ef593"
 Rows = Iterator[dict[str, Any]]
 
 
-def fit(job: dict[str, Any], scratch: Path, **variables: str) -> dict[str, Any]:
+def command(job: dict[str, Any], scratch: Path) -> list[str]:
     settings = {"seed": 1, "engine": "quadrature", "out": scratch / "fit"} | job
     words = [sys.executable, "-m", "arealstan", "fit", str(settings.pop("areas"))]
     for name, value in settings.items():
         words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
-    spent = cost(words, **variables)[1]
+    return words
+
+
+def fit(job: dict[str, Any], scratch: Path, **variables: str) -> dict[str, Any]:
+    spent = cost(command(job, scratch), None, **variables)[1]
     checks = json.loads((scratch / "fit/diagnostics.json").read_text())
     row = {name: checks[name] for name in ("model", "engine", "areas", "converged")}
     row |= {"elpd_loo": round(checks["elpd_loo"]), "fitting_seconds": checks["sampling_seconds"]}
@@ -38,7 +47,7 @@ def fit(job: dict[str, Any], scratch: Path, **variables: str) -> dict[str, Any]:
 
 
 def real(validation: Path, scratch: Path) -> Rows:
-    counties, tracts = (jobs.incomes(x, validation) for x in ("counties", "tracts"))
+    counties = jobs.incomes("counties", validation)
     bym2, nuts = {"model": "bym2"}, {"engine": "stanli"}
     for model in ("bym2", "nnsd"):
         cache = str(scratch / model)
@@ -59,18 +68,38 @@ def real(validation: Path, scratch: Path) -> Rows:
     for job in (bym2, bym2 | nuts, {"model": "nn"}):
         yield {"job": "New York, Poisson"} | fit(crashes | job, scratch)
     yield {"job": "Midwest"} | fit(jobs.incomes("midwest", validation), scratch)
-    for job in (bym2, {}):
-        yield {"job": "tracts"} | fit(tracts | job, scratch)
+    yield {"job": "tracts"} | fit(jobs.incomes("tracts", validation) | bym2, scratch)
+
+
+def release(validation: Path, scratch: Path) -> Rows:
+    """A fit of the counties is repeated, since its first run compiles."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "pkg", "stan"], cwd=HERE.parent)
+    subprocess.run(["tar", "-x", "-C", str(scratch)], input=archive, check=True)
+    folders = {RELEASE: scratch / "pkg", "this": HERE.parent / "pkg"}
+    for place, model, runs in (
+        ("counties", "bym2", 4),
+        ("counties", "nnsd", 2),
+        ("tracts", "nnsd", 1),
+    ):
+        job = jobs.incomes(place, validation) | {"model": model}
+        for version, folder in folders.items():
+            out = scratch / version
+            rows = [fit(job, out, PYTHONPATH=str(folder)) for _ in range(runs)]
+            yield {"job": place, "version": version} | min(rows, key=lambda x: x["total_seconds"])
 
 
 def crossover(validation: Path, scratch: Path) -> Rows:
-    counties = jobs.us_counties(validation)
-    centres = counties.to_crs(5070).centroid
-    nearest_first = np.argsort(centres.distance(centres[counties["GEOID"] == "29019"].item()))
-    for size in CROSSOVER_SIZES:
-        counties.iloc[nearest_first[:size]].to_file(file := scratch / f"{size}.gpkg")
-        for engine in ("quadrature", "stanli"):
-            yield fit(jobs.INCOME | {"areas": file, "model": "bym2", "engine": engine}, scratch)
+    crashes = {"formula": "y ~ 1", "family": "poisson", "exposure": "people"}
+    maps = {
+        "gaussian": (jobs.us_counties(validation), jobs.INCOME),
+        "poisson": (jobs.nyc_tracts(str(validation))["areas"], crashes),
+    }
+    for family, (areas, job) in maps.items():
+        for size in CROSSOVER_SIZES[family]:
+            jobs.middle(areas, size).to_file(file := scratch / f"{family}{size}.gpkg")
+            for engine in ("quadrature", "stanli"):
+                settings = {"areas": file, "model": "bym2", "engine": engine}
+                yield {"family": family} | fit(job | settings, scratch)
 
 
 def cells(count: int) -> gpd.GeoDataFrame:
@@ -109,19 +138,17 @@ def periods(validation: Path, scratch: Path) -> Rows:
         for count in counts:
             table[table["end_year"] > 2023 - count].to_csv(file := scratch / f"{count}.csv")
             time = {"time": "end_year", "period_length": 5} if count > 1 else {}
-            yield {"periods": count} | fit(job | time | {"model": model, "data": file}, scratch)
+            row = {"periods": count} | fit(job | time | {"model": model, "data": file}, scratch)
+            if count == 14:
+                row = measure("large", "change", folder=scratch / "fit") | row
+            yield row
 
 
-def main() -> None:
-    tables = {"real": real, "crossover": crossover, "simulated": simulated, "periods": periods}
-    arguments = parser(__doc__)
-    arguments.add_argument("tables", nargs="*", help=f"of {', '.join(tables)}")
-    options = arguments.parse_args()
-    for name in options.tables or tables:
-        with tempfile.TemporaryDirectory() as scratch:
-            rows = list(tables[name](options.validation.resolve(), Path(scratch)))
-        publish(pd.DataFrame(rows), options.out, f"large_{name}")
+def change(folder: str) -> dict[str, float]:
+    done, started = arealstan.load(folder), perf_counter()
+    done.change(2018, 2023)
+    return {"change_seconds": perf_counter() - started}
 
 
 if __name__ == "__main__":
-    main()
+    publish_tables(__doc__, "large", [real, release, crossover, simulated, periods])
