@@ -5,14 +5,31 @@ import pytest
 from scipy import stats
 
 import arealstan
+from arealstan.results import record
 from tests.maps import grid
+from tests.time.panels import panel, panel_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
 AREAS, YEARS = 16, 4
 
 
 @pytest.fixture(scope="module")
-def fit():
+def unheld():
+    """Only a fit with too many draws to hold takes the shortcut to a change."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(record, "MOST_CELLS_HELD", 0)
+        yield
+
+
+@pytest.fixture(scope="module")
+def overlapping(unheld):
+    areas = grid(4, 4)
+    table = panel(areas, np.arange(YEARS) + 2010, length=3).drop([3, 37])
+    return panel_fit(areas, table, period_length=3, engine="quadrature", draws=4000)
+
+
+@pytest.fixture(scope="module")
+def fit(unheld):
     areas, rng = grid(4, 4), np.random.default_rng(5)
     table = areas[["id"]].loc[np.tile(areas.index, YEARS - 1)].reset_index(drop=True)
     table["year"], table["size"] = np.repeat(np.arange(YEARS - 1), AREAS) + 2010, 8.0
@@ -23,7 +40,10 @@ def fit():
     return arealstan.fit("cases ~ 1", areas[["id", "geometry"]], engine="quadrature", **options)
 
 
-def test_a_change_in_counts_rates(fit):
+@pytest.mark.parametrize("name", ["fit", "overlapping"])
+def test_a_change(name, request):
+    fit = request.getfixturevalue(name)
+    assert fit._result.redrawn.pairs([0, 2]) is not None
     draws = np.asarray(fit.area_draws()).reshape(-1, YEARS, AREAS)
     gaps, found = draws[:, 2] - draws[:, 0], fit.change(2010, 2012)
     assert np.abs((found["mean"] - gaps.mean(axis=0)) / gaps.std(axis=0)).max() < 0.1
