@@ -12,7 +12,6 @@ from unittest import mock
 
 import jobs
 import numpy as np
-import pandas as pd
 from large import Rows
 from measure import publish_tables
 
@@ -54,10 +53,7 @@ def search(job: dict[str, Any], by_slopes: bool) -> dict[str, float]:
 
 
 def terms(validation: Path, _: Path) -> Rows:
-    folder = validation / "dengue_mato_grosso"
-    job = {"areas": folder / "microregions.gpkg", "id": "micro_code", "model": "bym2"}
-    job |= {"family": "negative_binomial", "exposure": "population"}
-    job["data"] = pd.read_csv(folder / "dengue.csv").fillna(0)
+    job = jobs.dengue(validation)
     for name, added in ADDED.items():
         job["formula"] = f"{SERIES} + {added}"
         yield {"terms": name} | timed(**job) | search(job, True) | search(job, False)

@@ -83,6 +83,14 @@ def nyc_tracts(validation: str) -> dict[str, Any]:
     return BYM2 | {"areas": areas, "formula": "y ~ 1", "family": "poisson", "exposure": "people"}
 
 
+def dengue(validation: str | Path) -> dict[str, Any]:
+    """Without a formula."""
+    folder = Path(validation, "dengue_mato_grosso")
+    job = {"areas": folder / "microregions.gpkg", "id": "micro_code", "model": "bym2"}
+    job |= {"family": "negative_binomial", "exposure": "population"}
+    return job | {"data": pd.read_csv(folder / "dengue.csv").fillna(0)}
+
+
 def ca_tracts(validation: str) -> dict[str, Any]:
     areas = Path(validation, "ca_tracts/ca_tracts_acs2017.gpkg")
     return {"areas": areas, "formula": "log(med_home_value) ~ 1", "model": "bym2"}

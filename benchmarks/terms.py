@@ -8,6 +8,7 @@ import time
 import warnings
 from pathlib import Path
 
+import jobs
 import pandas as pd
 from measure import HERE, cost, measure, parser, publish
 
@@ -17,14 +18,12 @@ FORMULA = "dengue_cases ~ tmin_l1 + pdsi_l1 + cyclic(month, by=meso_code) + rw1(
 COLUMNS = ["seconds", "tmin", "pdsi", "tmin_sd", "pdsi_sd", "size"]
 
 
-def ours(folder: str) -> dict[str, float]:
+def ours(validation: str) -> dict[str, float]:
     warnings.simplefilter("ignore")
-    rows, seconds = pd.read_csv(Path(folder, "dengue.csv")).fillna(0), []
-    options = {"family": "negative_binomial", "exposure": "population", "model": "bym2"}
-    options |= {"data": rows, "id": "micro_code", "seed": 1, "progress": False}
+    job, seconds = jobs.dengue(validation), []
     for _ in range(3):
         started = time.perf_counter()
-        fit = arealstan.fit(FORMULA, Path(folder, "microregions.gpkg"), **options)
+        fit = arealstan.fit(FORMULA, **job, seed=1, progress=False)
         seconds.append(time.perf_counter() - started)
     slopes = fit.summary().loc[["beta[tmin_l1]", "beta[pdsi_l1]"]]
     found = [statistics.median(seconds), *slopes["mean"], *slopes["sd"]]
@@ -39,7 +38,7 @@ def mgcv(folder: Path, method: str) -> dict[str, float]:
 if __name__ == "__main__":
     asked = parser(__doc__).parse_args()
     folder = asked.validation.resolve() / "dengue_mato_grosso"
-    found = {"arealstan": measure("terms", "ours", folder=folder)}
+    found = {"arealstan": measure("terms", "ours", validation=folder.parent)}
     found |= {f"mgcv {x}": mgcv(folder, x) for x in ("gam", "bam", "bam_discrete")}
     table = pd.DataFrame(found).T[COLUMNS].rename_axis("program").reset_index()
     publish(table.assign(time_ratio=table["seconds"] / table["seconds"][0]), asked.out, "dengue")

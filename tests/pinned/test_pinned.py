@@ -14,8 +14,8 @@ DENSITIES, ANSWERS = (
     for name in ("densities", "answers")
 )
 QUICK_FITS = ["bym2", "iid", "sar_sample_size_population", "leroux_time_carar"]
-# The release's grid stopped short of a tail in the first four, and its windows erred in the last.
-# So the areas are held to 0.05 sd, and these parameters, which a denser grid corrects, are let go.
+# The first four have a shelf, so their grids are not the release's; the last has corrected windows.
+# Their areas are held to 0.05 sd and their scores to 0.2. The parameters listed are not pinned.
 CORRECTED = {
     "nnsd_poisson_varying": [],
     "bym2_proportion_covariate_se": [],

@@ -21,7 +21,7 @@ def no_fitting(monkeypatch):
     monkeypatch.delenv("AREALSTAN_ENGINE")
     monkeypatch.setattr(assigning, "LARGE_MAP", len(MIDDLING))
     monkeypatch.setattr(assigning, "MOST_AREAS_PLAIN_NETWORK", len(SMALL))
-    monkeypatch.setattr(assigning, "MOST_AREAS_SAMPLED", {True: len(SMALL), False: len(MIDDLING)})
+    monkeypatch.setattr(assigning, "MOST_AREAS_FOR_NUTS", {True: len(SMALL), False: len(MIDDLING)})
     monkeypatch.setattr(assigning, "choose_engine", lambda x: "nuts" if x == "auto" else x)
     monkeypatch.setattr(fitting, "_solve", lambda problem, engine, *_: (engine, problem))
     monkeypatch.setattr(fitting, "Fit", lambda solved: solved)

@@ -15,7 +15,7 @@ from arealstan.terms.separable import MOST_LAYERS_SAMPLED
 
 LARGE_MAP = 500
 """Above this many areas, auto prefers quadrature even where NUTS would fit a freer model."""
-MOST_AREAS_SAMPLED = {True: 80, False: 250}
+MOST_AREAS_FOR_NUTS = {True: 80, False: 250}
 """Otherwise, by whether the response is normal. docs/speed.md has the measurement."""
 MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
@@ -147,7 +147,7 @@ def _suits_quadrature(problem: Problem) -> bool:
     if unplaced and (design.X.shape[1] > 1 or not model.area.uses_geography):
         return False
     if not model.area.learns_neighbours:
-        most = MOST_AREAS_SAMPLED[model.family.is_normal]
+        most = MOST_AREAS_FOR_NUTS[model.family.is_normal]
     else:
         most = MOST_AREAS_PLAIN_NETWORK if problem.tuned_name is None else LARGE_MAP
     return bool(model.called) or areas > most

@@ -152,13 +152,9 @@ class Target(Space):
         try:
             with np.errstate(all="ignore"):
                 settled = self.settle(point, detail)
-                tangent, here = settled.linear.tangent(), settled.linear.values
-                ends = np.array(
-                    [
-                        self._nudged(settled, tangent, here, x)
-                        for x in (*(point + nudges), *(point - nudges))
-                    ]
-                )
+                tangent = settled.linear.tangent()
+                around = np.vstack([point + nudges, point - nudges])
+                ends = np.array([self._nudged(settled, tangent, x) for x in around])
         except np.linalg.LinAlgError:
             return nowhere
         self._latest = {self._key(point, detail): settled.linear.sites}
@@ -168,13 +164,9 @@ class Target(Space):
         return np.append(height, np.subtract(*np.split(ends, 2)) / (2 * _NUDGE))
 
     def _nudged(
-        self,
-        settled: Settled,
-        tangent: Callable[[Regression, Values], float],
-        here: Values,
-        point: np.ndarray,
+        self, settled: Settled, tangent: Callable[[Regression, Values], float], point: np.ndarray
     ) -> float:
-        values = self.values(point)
+        values, here = self.values(point), settled.linear.values
         total = tangent(self._regression_at(values), values) + self.log_prior_of(values)
         if any(values[name] != here[name] for name in self._of_family):
             assert isinstance(self._sites, PropagatedSites)
