@@ -33,7 +33,8 @@ def command(job: dict[str, Any], scratch: Path) -> list[str]:
     settings = {"seed": 1, "engine": "quadrature", "out": scratch / "fit"} | job
     words = [sys.executable, "-m", "arealstan", "fit", str(settings.pop("areas"))]
     for name, value in settings.items():
-        words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
+        for each in value if isinstance(value, list) else [value]:
+            words += [f"--{name.replace('_', '-')}", *[str(each)] * (each is not True)]
     return words
 
 

@@ -82,6 +82,10 @@ class Coordinates:
         """What to report, from coordinates along the last axis."""
         return {x.name: x.value(points[..., at]) for at, x in enumerate(self.hyperparameters)}
 
+    def following(self, values: Values) -> Values:
+        """What to report besides, that depends on other terms' values too."""
+        return {}
+
     def log_prior(self, values: Values) -> float:
         """As a density of the coordinates, up to a constant."""
         total = 0.0

@@ -5,7 +5,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +18,8 @@ class Option:
     help: str
     metavar: str | None
     """What stands for the value in --help; None for a switch."""
+    heading: str = ""
+    """Under which --help lists it."""
 
 
 def option(default: Any, metavar: str | None, help: str) -> Any:
@@ -26,6 +28,8 @@ def option(default: Any, metavar: str | None, help: str) -> Any:
 
 @dataclass(frozen=True)
 class Group:
+    heading: ClassVar[str] = ""
+
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Self:
         """This group's share of a call's keywords."""
@@ -35,7 +39,13 @@ class Group:
 def options_of(*groups: type[Group], but: Collection[str] = (), **defaults: Any) -> list[Option]:
     """The groups' options, less some and with other defaults for some."""
     found = [
-        Option(x.name, x.type if x.default is not None else x.type | None, x.default, **x.metadata)  # type: ignore[operator]
+        Option(
+            x.name,
+            x.type if x.default is not None else x.type | None,  # type: ignore[operator]
+            x.default,
+            **x.metadata,
+            heading=group.heading,
+        )
         for group in groups
         for x in fields(group)
         if x.name not in but
@@ -88,5 +98,5 @@ def _documented(docstring: str, options: Sequence[Option]) -> str:
         for x in options
     )
     head, _, rest = docstring.partition("Args:\n")
-    own, _, tail = rest.partition("\n\n")
-    return f"{head}Args:\n{own}\n{lines}\n\n{tail}".strip()
+    own, _, tail = f"\n{rest}".partition("\n\n")
+    return f"{head}Args:{own}\n{lines}\n\n{tail}".strip()

@@ -25,6 +25,7 @@ FAMILIES = tuple(
 """Each module of families/ is one, and has its name."""
 INTERACTIONS = ("none", "independent", "temporal", "spatial", "both")
 TRENDS = ("walk", "none")
+JOINT_MODELS = ("correlated", "shared")
 POSITIONS = ("free", "fixed")
 PRESETS = ("default", "paper", "inla", "carbayes")
 ZERO_SE_RULES = ("exact", "largest", "missing")
@@ -36,6 +37,8 @@ LONE_CLUSTER_RULES = ("refuse", "certain", "conservative")
 
 @dataclass(frozen=True)
 class Reading(Group):
+    heading = "Reading the files"
+
     id: str | Sequence[str] | None = option(
         None,
         "COL",
@@ -66,6 +69,8 @@ class Reading(Group):
 @dataclass(frozen=True)
 class Response(Group):
     """Which columns describe the response, besides the one the formula names."""
+
+    heading = "The response"
 
     family: str = option("gaussian", "NAME", f"One of {', '.join(FAMILIES)}.")
     se: str | None = option(
@@ -157,6 +162,8 @@ def listed(given: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Neighbours(Group):
+    heading = "Neighbours"
+
     contiguity: str = option("queen", "RULE", "queen or rook.")
     snap: float | None = option(None, "METRES", "Treat areas this close, in metres, as touching.")
     edges: Any = option(
@@ -180,6 +187,8 @@ class Neighbours(Group):
 @dataclass(frozen=True)
 class Splitting(Group):
     """Which columns tell one area's rows apart."""
+
+    heading = "Periods and strata"
 
     time: str | Sequence[str] | None = option(
         None,
@@ -232,8 +241,70 @@ class Splitting(Group):
 
 
 @dataclass(frozen=True)
+class Outcomes(Group):
+    """How several responses are told apart, and how they go together."""
+
+    heading = "Several responses"
+
+    outcome: str | None = option(
+        None, "COL", "In a table with a row for each area and response, the column that says which."
+    )
+    joint: str | None = option(
+        None,
+        "KIND",
+        "How several responses' area effects go together: correlated (the default), or shared, "
+        "through one component.",
+    )
+    error_correlation: float | Mapping[str, float] | None = option(
+        None, "R", "Between responses' sampling errors: one number, or for a pair, as in a,b=0.4."
+    )
+
+    def __post_init__(self) -> None:
+        if self.joint is not None:
+            require_choice("--joint model", self.joint, JOINT_MODELS)
+        if not isinstance(self.outcome, str | None):
+            raise InputError("outcome must be the name of a column.")
+
+
+@dataclass(frozen=True)
+class People(Group):
+    """A row for each person, household or plot; and the population that they stand for."""
+
+    heading = "Records of people"
+
+    records: Any = option(
+        None, "FILE", "A table with a row for each person, household or plot, and its area's id."
+    )
+    weights: str | None = option(None, "COL", "The records' column of survey weights.")
+    poststratify: Any = option(
+        None,
+        "FILE",
+        "The population: a row for each unit, or for each cell with --count; or each area's means.",
+    )
+    count: str | None = option(None, "COL", "The population's column of units in each cell.")
+    indicator: str | Sequence[str] | None = option(
+        None,
+        "NAME",
+        "What to estimate from records: mean (the default), total, below=LINE, gap=LINE, "
+        "quantile=P or gini. The first is the fit's estimate.",
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("weights", "poststratify", "count", "indicator"):
+            if self.records is None and getattr(self, name) is not None:
+                raise InputError(f"--{name} goes with --records, a table with a row a person.")
+        if self.count is not None and self.poststratify is None:
+            raise InputError("--count is a column of --poststratify, the population; give that.")
+        for name in ("weights", "count"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be the name of a column.")
+
+
+@dataclass(frozen=True)
 class Survey(Group):
     """Which columns say how the records were sampled."""
+
+    heading = "The survey's design"
 
     weights: str | None = option(None, "COL", "The column of sampling weights.")
     strata: str | Sequence[str] | None = option(None, "COL", "Columns that name the strata.")
@@ -270,6 +341,8 @@ class Survey(Group):
 
 @dataclass(frozen=True)
 class Modelling(Group):
+    heading = "The model"
+
     model: str | None = option(
         None, "NAME", "nnsd (the default), nn, sd, icar, bym2, leroux, sar, iid or none."
     )
@@ -326,6 +399,8 @@ class Modelling(Group):
 
 @dataclass(frozen=True)
 class Sampling(Group):
+    heading = "The sampler"
+
     seed: int = option(None, "N", "By default a random one, which the fit records.")
     chains: int = option(4, "N", "Markov chains.")
     warmup: int = option(None, "N", "Warm-up iterations in each chain; usually 500.")
@@ -365,6 +440,8 @@ class Sampling(Group):
 
 @dataclass(frozen=True)
 class Running(Group):
+    heading = "The engine and the intervals"
+
     engine: str = option("auto", "NAME", "auto, quadrature, exact, nuts, cmdstan or stanli.")
     level: float = option(0.95, "P", "The probability inside each interval.")
     progress: bool = option(True, None, "Whether to show progress on standard error.")
@@ -378,6 +455,51 @@ class Running(Group):
         if not 0 < self.level < 1:
             raise InputError(f"level is a fraction such as 0.95, not {self.level}.")
         read_cv_limits(self.cv_limits)
+
+
+@dataclass(frozen=True)
+class Showing(Group):
+    """For the reader. With several responses or indicators, a list has one entry for each."""
+
+    heading = "The report"
+
+    per: float | Sequence[float | None] | None = option(
+        None, "N", "Show rates for this many, such as 100000. By default, a readable number."
+    )
+    title: str | None = option(None, "TEXT", "The title of the report.")
+    label: str | Sequence[str | None] | None = option(
+        None, "TEXT", "What is estimated, in your words, such as 'lung cancer deaths'."
+    )
+    units: str | Sequence[str | None] | None = option(
+        None, "TEXT", "What follows a number, such as 'dollars' or 'per 100,000 men a year'."
+    )
+    threshold: float | Sequence[float | None] | None = option(
+        None, "VALUE", "Map the chance of being above this, in the units of --per. For ratios, 1."
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("per", "threshold"):
+            for x in filter(lambda x: x is not None, listed(getattr(self, name))):
+                if not (
+                    isinstance(x, Real) and math.isfinite(x) and (name != "per" or float(x) > 0)
+                ):
+                    raise InputError(
+                        f"--{name} must be a {'positive ' * (name == 'per')}number, not {x}."
+                    )
+        for name in ("title", "label", "units"):
+            if not all(isinstance(x, str | None) for x in listed(getattr(self, name))):
+                raise InputError(f"{name} must be text.")
+        if len(listed(self.title)) > 1:
+            raise InputError("A fit has one title.")
+
+    def given(self) -> dict[str, list[Any]]:
+        """As a fit keeps them."""
+        lists = {name: listed(value) for name, value in vars(self).items()}
+        return {
+            x: [float(y) if isinstance(y, Real) else y for y in own]
+            for x, own in lists.items()
+            if own
+        }
 
 
 def read_cv_limits(given: Sequence[float] | str) -> list[float]:
@@ -397,8 +519,15 @@ def available_cores() -> int:
 
 
 READING = options_of(Reading)
-PREPARING = options_of(Reading, Response, Splitting, Modelling, Neighbours)
-FITTING = PREPARING + options_of(Sampling, Running)
+PER_RESPONSE = ("family", *RESPONSE_COLUMNS)
+"""With several responses, each of these is given once for all, or once for each."""
+PREPARING = [
+    replace(x, kind=x.kind | Sequence[str | None]) if x.name in PER_RESPONSE else x
+    for x in options_of(Reading, Response, Outcomes, People, Splitting, Modelling, Neighbours)
+]
+SIMULATING = [x for x in PREPARING if x.heading != People.heading]
+SHOWING = options_of(Showing)
+FITTING = PREPARING + options_of(Sampling, Running) + SHOWING
 # A refit keeps each setting that is not given.
 REFITTING = [replace(x, default=None, kind=x.kind | None) for x in options_of(Sampling)]
 REFITTING[0] = replace(REFITTING[0], help="By default, the earlier fit's.")

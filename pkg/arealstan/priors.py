@@ -35,6 +35,8 @@ SHAPE: Forms = {
 }
 """For a family's own parameter, such as a size."""
 CORRELATION: Forms = {"lkj": ("shape",), "uniform": (), **NORMAL}
+CORRELATIONS: Forms = {"lkj": ("shape",), "inv_wishart": ("df", "scale")}
+"""For a matrix of them. The second is of the covariances, and so of the sds too."""
 COEFFICIENT: Forms = {**NORMAL, "flat": ()}
 FIXED: Forms = {"fixed": ("value",)}
 

@@ -32,5 +32,5 @@ for (i in observed) {
 //% else
 //: needs {{ reads }} {{ "mu_original" if linked }}
 //: score
-for (i in observed) log_lik[i] = {{ density % ("mu_original[i]" if linked else "mu[i]") }};
+for (i in observed) log_lik[i] = {{ "weight[i] * " if weighted }}{{ density % ("mu_original[i]" if linked else "mu[i]") }};
 //% endif

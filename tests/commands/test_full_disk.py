@@ -95,8 +95,7 @@ def quick(inputs, tmp_path, monkeypatch):
     for name, found in (("fit", fit), ("refit", fit), ("download_acs", grid(2, 2))):
         monkeypatch.setattr(arealstan, name, lambda *_, found=found, **__: found)
     monkeypatch.setattr(arealstan.boundaries, "fit", lambda *_, **__: borders)
-    for kind in fit_figures.FIGURES:
-        monkeypatch.setitem(fit_figures.FIGURES, kind, lambda _: plt.figure(figsize=(1, 1)))
+    monkeypatch.setattr(fit_figures, "draw", lambda *_: plt.figure(figsize=(1, 1)))
     monkeypatch.setattr("arealstan.boundaries.figures.draw", lambda *_: Figure((1, 1)))
     monkeypatch.setattr(rescue, "rescue", lambda *_, **__: tmp_path)
     (place := inputs / tmp_path.name).mkdir()

@@ -35,8 +35,7 @@ def broken(*_, **__):
 @pytest.fixture(autouse=True)
 def blank_figures(monkeypatch):
     """Drawing is most of a save's time, and is tested elsewhere."""
-    for kind in fit_figures.FIGURES:
-        monkeypatch.setitem(fit_figures.FIGURES, kind, lambda _: plt.figure(figsize=(1, 1)))
+    monkeypatch.setattr(fit_figures, "draw", lambda *_: plt.figure(figsize=(1, 1)))
     monkeypatch.setattr("arealstan.boundaries.figures.draw", lambda *_: Figure((1, 1)))
 
 
@@ -88,7 +87,10 @@ def test_a_failed_file_costs_only_itself_and_leaves_no_older_twin(fit, tmp_path,
 
     whole = names(fit.save(tmp_path))
     monkeypatch.setattr("arealstan.output.folder.write_map", half_written)
-    monkeypatch.setitem(fit_figures.FIGURES, "effects", lambda _: broken(plt.figure()))
+    draw = fit_figures.draw
+    monkeypatch.setattr(
+        fit_figures, "draw", lambda fit, x: broken(plt.figure()) if x == "effects" else draw(fit, x)
+    )
     figures = plt.get_fignums()
     with pytest.warns(DataWarning, match="Left out") as said:
         fit.save(tmp_path)

@@ -62,7 +62,7 @@ class Quantiles:
         table = np.sort(function(self.mean[:, None] + self.sd[:, None] * self.table), axis=1)
         return Quantiles.shaped(mean, sd, (table - mean[:, None]) / sd.clip(1e-300)[:, None])
 
-    def probability_above(self, threshold: float) -> np.ndarray:
+    def probability_above(self, threshold: np.ndarray | float) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             level = ((threshold - self.mean) / self.sd)[:, None]
             left = ((self.table < level).sum(axis=1, keepdims=True) - 1).clip(0, len(SCORES) - 2)

@@ -1,14 +1,23 @@
 """From the user's files and options to the problem that an engine takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from arealstan.api.records import Records, read_tables, require_alone
+from arealstan.api.responses import (
+    Wanted,
+    named_responses,
+    only_its_covariates,
+    responses_wanted,
+    stacked_design,
+    with_outcome,
+)
 from arealstan.api.splitting import joined_over_time, panel_of, require_few_cells
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
@@ -18,104 +27,125 @@ from arealstan.areas.sources import Sources, TableSource
 from arealstan.design.building import build_design, note_gaps
 from arealstan.design.design import Design
 from arealstan.design.measurement_error import calibrated, column_of, covariate_errors
+from arealstan.design.stacking import RESPONSE
 from arealstan.engines.problem import Problem
 from arealstan.errors import InputError, listing, named_areas, require_choice
 from arealstan.estimands.standardising import standardise
-from arealstan.families import check_options, family_named
+from arealstan.families import check_options
 from arealstan.families.base import Family
 from arealstan.files.columns import Use
 from arealstan.files.maps import MapSource
-from arealstan.formula.calls import Call, separate_calls, split_formula
+from arealstan.formula.calls import GROUPS
 from arealstan.formula.columns import used_columns
-from arealstan.formula.covariates import by_area, columns_used, latent_terms, standardised
+from arealstan.formula.covariates import columns_used, latent_terms, standardised
 from arealstan.formula.offsets import implied_options
 from arealstan.model import Model
-from arealstan.options import Modelling, Neighbours, Reading, Splitting, listed
+from arealstan.options import (
+    Modelling,
+    Neighbours,
+    Outcomes,
+    People,
+    Reading,
+    Response,
+    Splitting,
+    listed,
+)
 from arealstan.programs.extra_data import as_mapping, extra_data
 from arealstan.programs.own import model_for, require_suited, set_by_program
 from arealstan.programs.program import Program
 from arealstan.results.result import RESERVED_COLUMNS
-from arealstan.terms import CALLED
+from arealstan.terms import lines_of
 from arealstan.terms.areas import MODELS, area_term
 from arealstan.terms.areas.base import AreaTerm
 
 
 def read_problem(
-    formula: str,
+    formula: str | Sequence[str],
     areas: MapSource,
     data: TableSource | Sequence[TableSource] | None,
     options: Mapping[str, Any],
     sampled: bool = True,
 ) -> tuple[Problem, pd.DataFrame]:
     """With the columns that it used. `sampled` says that it is for Stan, which takes less."""
-    asked, neighbours = Modelling.of(options), Neighbours.of(options)
+    asked, neighbours, people = Modelling.of(options), Neighbours.of(options), People.of(options)
     program = None if asked.stan_file is None else Program.read(Path(asked.stan_file).expanduser())
-    family, splitting = family_named(options["family"]), Splitting.of(options)
-    left, right = split_formula(formula)
-    covariates, calls = separate_calls(right, CALLED)
-    for call in calls:
-        CALLED[call.kind].check(call)
-    kind = chosen_term(asked, family, program, bool(splitting.time), splitting.interaction)
+    splitting, outcomes = Splitting.of(options), Outcomes.of(options)
+    wanted, has_records = responses_wanted(formula, options), people.records is not None
+    is_joint = len(wanted) > 1 or outcomes.outcome is not None
+    first = wanted[0]
+    in_series = splitting.interaction is None if splitting.time else is_joint
+    kind = chosen_term(asked, first.family, program, bool(splitting.time), in_series)
+    for is_given, flag in ((has_records, "--records"), (is_joint, "second response")):
+        if is_given and kind.is_as_published:
+            raise InputError(f"The paper's {kind.name} takes no {flag}; leave out --preset paper.")
+    if has_records:
+        require_alone(is_joint, program)
 
     require_size = partial(kind.require_size, sampled=sampled)
     # What is left of a map without its incomplete areas may be small enough.
     early_limit = None if asked.drop_incomplete else require_size
-    sources = Sources.read(areas, data, Reading.of(options), early_limit)
-    joined, splitting = joined_over_time(sources, splitting, calls, left)
-    options = {**options, "family": family.name}
-    expression, response = implied_options(left, covariates, joined, options, family.options)
-    check_options(response)
-    for role, column in (
-        *(("the id", x) for x in joined.id_keys),
-        *(("that", x) for x in key_columns(splitting)),
-    ):
-        if column.lower() in RESERVED_COLUMNS:
-            raise InputError(f"The results have a column '{column}'; rename {role} column.")
+    sources = Sources.read(areas, data, Reading.of(options), early_limit, has_records)
+    tables = read_tables(sources, people, splitting) if has_records else []
+    keyed = with_outcome(splitting, outcomes)
+    joined, keyed = joined_over_time(sources, keyed, [] if tables else first.calls, first.left)
+    splitting = replace(keyed, strata=splitting.strata)
+    wanted = (
+        named_responses(wanted, joined, {**options, "formula": formula}) if is_joint else wanted
+    )
+    _require_unreserved(joined, splitting, is_joint)
     latent = listed(asked.latent)
     if latent and not kind.has_latent_space:
         joined.note(f"The {kind.name} model has no latent space, so --latent is not used.")
         latent = []
+    records = (
+        Records.read(first.left, first.right, tables, joined, first.options) if tables else None
+    )
     graph = user_graph(neighbours.edges, joined, areas, neighbours.edges_by)
+    keep = records.areas_kept(asked.drop_incomplete) if records else np.ones(len(joined.ids), bool)
+    if not keep.all():
+        joined, graph = joined.subset(keep), graph and graph.subset(keep)
     joined, graph = without_empty_shapes(joined, graph, asked.drop_incomplete)
     if asked.drop_incomplete:
-        errors = [*(asked.covariate_se or {}).values(), *(asked.covariate_moe or {}).values()]
-        keep = _complete_areas(
-            joined, f"{covariates} + {latent_terms(latent, joined)}", calls, errors
-        )
+        keep = _complete_areas(joined, wanted, latent, asked, records)
         joined, graph = joined.subset(keep), graph and graph.subset(keep)
     require_size(len(joined.ids))
-    panel = panel_of(joined, splitting, response, asked.preset, kind)
-    design = build_design(
-        f"{expression} ~ {covariates}",
-        joined,
-        response,
-        latent,
-        panel,
-        calls,
-        lambda call, columns: CALLED[call.kind].lines(call, columns),
-    )
-    if kind.has_latent_space and not latent and asked.preset != "paper":
-        design = replace(design, S=standardised(by_area(design.X, joined)))
-    layout = build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
-    design = _with_additions(design, asked, joined, layout, response.moe_level)
-    if splitting.strata:
-        design = standardise(design, joined, splitting.standard)
-        note_gaps(design, joined)
+
+    @cache
+    def layout() -> Layout:
+        return build_layout(joined, graph, neighbours.contiguity, neighbours.snap)
+
+    if records:
+        panel = panel_of(joined, splitting, records.response, asked.preset, kind)
+        design, placed = records.design(joined, latent if kind.has_latent_space else None, panel)
+        design = _with_additions(design, asked, placed, layout(), records.response.moe_level)
+        text, response = f"{records.expression} ~ {records.right}", records.response
+    else:
+        shared = splitting, kind, latent, layout
+        each = [_of_areas(x, x.table(joined), asked, *shared, is_joint) for x in wanted]
+        text, response, design = each[0]
+        if is_joint:
+            text = "; ".join(dict.fromkeys(x[0] for x in each))
+            design = stacked_design(wanted, each, outcomes, kind, bool(latent), joined)
     require_few_cells(design)
-    model = Model(kind(layout, design, asked.preset))
+    model = Model(kind(layout(), design, asked.preset))
     if kind.is_as_published and model.others:
         flag = model.others[0].flag
         raise InputError(f"The paper's {kind.name} takes no {flag}; leave out --preset paper.")
     if program:
         require_suited(program, model)
     joined.note(*model.notes())
+    if design.sample:  # any fault in the population is better found before the fit
+        population = design.sample.population
+        model.new_rows(population.columns, population.cell)
+        for term in (x for x in model.called if x.kind != GROUPS):
+            joined.note(*term.notes_on_new(population.columns))
 
     priors = model.priors(asked.priors)
     own_priors = set_by_program(program, model, priors) if program else {}
     joined.note(*unused_priors(asked, kind, program, own_priors))
     weighted = asked.preset == "paper" if asked.discrete is None else asked.discrete
     problem = Problem(
-        formula if expression == left else f"{expression} ~ {right}",
+        text,
         response,
         model,
         priors,
@@ -125,12 +155,50 @@ def read_problem(
         own_priors,
         notes=joined.notes,
         unmatched=joined.unmatched,
+        chosen_priors=model.unusual(priors),
         positions=asked.positions if kind.has_latent_space else None,
     )
     if asked.stan_data:
         extra = extra_data(asked.stan_data, problem.quickest_program(), joined)
         problem = replace(problem, extra_data=extra)
     return problem, joined.used()
+
+
+def _require_unreserved(joined: Joined, splitting: Splitting, is_joint: bool) -> None:
+    for role, column in (
+        *(("the id", x) for x in joined.id_keys),
+        *(("that", x) for x in key_columns(splitting)),
+    ):
+        if column.lower() in (*RESERVED_COLUMNS, *[RESPONSE] * is_joint):
+            raise InputError(f"The results have a column '{column}'; rename {role} column.")
+
+
+def _of_areas(
+    wanted: Wanted,
+    joined: Joined,
+    asked: Modelling,
+    splitting: Splitting,
+    kind: type[AreaTerm],
+    latent: Sequence[str],
+    layout: Callable[[], Layout],
+    is_joint: bool,
+) -> tuple[str, Response, Design]:
+    """One response's formula, options and design, with a row for each cell."""
+    covariates, taken = wanted.covariates, wanted.family.options
+    expression, response = implied_options(wanted.left, covariates, joined, wanted.options, taken)
+    check_options(response)
+    panel = panel_of(joined, splitting, response, asked.preset, kind)
+    formula = f"{expression} ~ {covariates}"
+    design = build_design(formula, joined, response, latent, panel, wanted.calls, lines_of)
+    if kind.has_latent_space and not latent and asked.preset != "paper":
+        design = replace(design, S=standardised(joined.by_area(design.X)))
+    asked = only_its_covariates(asked, design) if is_joint else asked
+    design = _with_additions(design, asked, joined, layout(), response.moe_level)
+    if splitting.strata:
+        design = standardise(design, joined, splitting.standard)
+        note_gaps(design, joined)
+    is_as_given = expression == wanted.left
+    return wanted.formula if is_as_given else f"{expression} ~ {wanted.right}", response, design
 
 
 def _with_additions(
@@ -158,7 +226,8 @@ def _with_additions(
     if not errors:
         return design
     X, noisy = calibrated(X, errors, layout.graph, design.rows)
-    S = design.S if asked.latent or not design.S.shape[1] else standardised(by_area(X, joined))
+    is_settled = asked.latent or design.sample or not design.S.shape[1]
+    S = design.S if is_settled else standardised(joined.by_area(X))
     return replace(design, X=X, S=S, noisy=noisy, noisy_names=tuple(errors))
 
 
@@ -186,8 +255,9 @@ def chosen_term(
     family: Family,
     program: Program | None,
     has_time: bool,
-    interaction: str | None,
+    in_series: bool,
 ) -> type[AreaTerm]:
+    """`in_series` says that an area has an effect for each period or response."""
     name = asked.model or (model_for(program, as_mapping(asked.stan_data)) if program else "nnsd")
     preset = asked.preset
     require_choice("model", name, MODELS)
@@ -198,7 +268,6 @@ def chosen_term(
     if asked.positions and positions not in (None, asked.positions):
         raise InputError(f"The program is written for --positions {positions}; give that.")
     # One count an area could not place it. A series of them can.
-    in_series = has_time and interaction is None
     usual = "fixed" if family.link and not in_series else "free"
     kind = area_term(name, preset, (asked.positions or positions or usual) == "fixed")
     if asked.positions and not kind.has_latent_space:
@@ -221,12 +290,24 @@ def chosen_term(
 
 
 def _complete_areas(
-    joined: Joined, covariates: str, calls: Sequence[Call], errors: Sequence[str]
+    joined: Joined,
+    wanted: Sequence[Wanted],
+    latent: Sequence[str],
+    asked: Modelling,
+    records: Records | None,
 ) -> np.ndarray:
     """Which areas have every covariate. The others are noted as left out."""
-    values, labels = used_columns(covariates, calls, joined)
-    keep, names = np.ones(len(joined.ids), dtype=bool), values | labels
-    for column in (*names.values(), *(joined.column(name, Use.ERRORS) for name in errors)):
+    terms = [*(x.covariates for x in wanted), latent_terms(latent, joined)]
+    calls = [call for x in wanted for call in x.calls]
+    errors = [*(asked.covariate_se or {}).values(), *(asked.covariate_moe or {}).values()]
+    if records:
+        used = [*records.columns, *columns_used(terms[-1]), *errors]
+        names = {x: joined.column(x, Use.LABELS) for x in used if not records.rows.owns(x)}
+    else:
+        values, labels = used_columns(" + ".join(terms), calls, joined)
+        names = values | labels
+    keep = np.ones(len(joined.ids), dtype=bool)
+    for column in (*names.values(), *(joined.column(x, Use.ERRORS) for x in errors if not records)):
         keep &= column.notna().to_numpy().reshape(-1, len(keep)).all(axis=0)
     if not keep.any():
         raise InputError(f"No area has all of the covariates {', '.join(names)}; use fewer.")

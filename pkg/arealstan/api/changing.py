@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from arealstan.api.building import chosen_term, unused_priors
+from arealstan.api.records import require_alone
 from arealstan.engines.problem import Problem
 from arealstan.errors import InputError, listing
 from arealstan.formula.covariates import standardised
@@ -26,12 +27,15 @@ def changed(before: Problem, asked: Modelling) -> Problem:
             notes.append(f"{before.own_program.name}.stan is no longer used, since --model is new.")
         model = _with_other_term(before, asked, program)
     if program:
+        if model.design.sample:
+            require_alone(False, program)
         require_suited(program, model)
 
     usual, given = old.priors(), dict(asked.priors or {})
     chosen = {name: str(x) for name, x in before.priors.items() if x != usual.get(name)}
     # One name, such as sigma, can mean different things in two area terms.
-    gone = {x.name for x in old.area.hyperparameters if model.area.name != old.area.name}
+    own_names = {x.name for x in old.area.hyperparameters if model.area.name != old.area.name}
+    gone = {name for name in old.hyperparameters if name.partition("[")[0] in own_names}
     settable = model.hyperparameters.keys() - gone
     fitting = {name: x for name, x in chosen.items() if name in settable or name.startswith("beta")}
     if lost := [name for name in chosen if name not in fitting and name not in given]:
@@ -50,6 +54,7 @@ def changed(before: Problem, asked: Modelling) -> Problem:
         own_program=program,
         own_priors=own,
         own_is_shipped=False,
+        chosen_priors=model.unusual(priors),
         extra_data=extra,
         positions=before.positions if model.area.has_latent_space else None,
         notes=[*(x for x in before.notes if x not in old.notes()), *model.notes(), *notes],
@@ -59,15 +64,15 @@ def changed(before: Problem, asked: Modelling) -> Problem:
 def _with_other_term(before: Problem, asked: Modelling, program: Program | None) -> Model:
     old, design = before.model, before.model.design
     named = replace(asked, preset=old.area.preset, stan_data=before.extra_data)
-    interaction = design.panel.interaction if design.panel else None
-    kind = chosen_term(named, old.family, program, bool(design.periods), interaction)
+    kind = chosen_term(named, old.family, program, bool(design.periods), old.area.is_repeated)
     kind.require_size(len(old.layout.ids))
     if not kind.has_latent_space:
-        design = replace(design, S=design.S.iloc[:, :0])
+        design = design.with_latent(design.S.iloc[:, :0])
     elif not old.area.has_latent_space and not kind.is_as_published:
         rows = ~design.is_forecast
         means = pd.DataFrame(design.X[rows]).groupby(design.rows.area[rows]).mean()
-        design = replace(design, S=standardised(means.set_axis(old.layout.ids)))
+        S = standardised(means.set_axis(old.layout.ids))
+        design = design.with_latent(S.loc[:, ~S.T.round(9).duplicated()])
     model = Model(kind(old.layout, design, old.area.preset))
     if kind.is_as_published and model.others:
         raise InputError(f"The paper's {kind.name} takes no {model.others[0].flag}.")

@@ -4,19 +4,24 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from arealstan.api.keywords import ShowingOptions
 from arealstan.areas.join import TableSource
 from arealstan.errors import InputError, warn_of
-from arealstan.options import read_cv_limits
+from arealstan.keywords import takes
+from arealstan.options import SHOWING, Showing, read_cv_limits
 from arealstan.output import storage
-from arealstan.results import comparison, prediction, predictive, wording
+from arealstan.results import comparison, predictive, wording
 from arealstan.results.benchmarking import FARTHEST, SURPRISING
+from arealstan.results.responses import result_for
 from arealstan.results.result import USUAL_NEIGHBOURS, Result
+from arealstan.results.scales import require_suited
 from arealstan.results.targets import Targets, read_benchmark
 
 if TYPE_CHECKING:
@@ -66,6 +71,16 @@ class Fit:
             >>> fit.estimates[["name", "direct_original", "mean_original"]]
         """
         return self._result.estimates
+
+    def indicators(self) -> gpd.GeoDataFrame:
+        """For a fit of records: each indicator in each area, beside its direct estimate.
+
+        Example:
+            >>> homes = florida[["GEOID"]].assign(rooms=[[3, 4, 6, 7], [2, 4, 5]] * 33 + [[]])
+            >>> settings = {"records": homes.explode("rooms"), "indicator": ["mean", "below=4"]}
+            >>> arealstan.fit("rooms ~ 1", florida, model="iid", **settings).indicators()
+        """
+        return self._result.indicators()
 
     def stratum_rates(self) -> gpd.GeoDataFrame:
         """The estimates of each stratum in each area, behind directly standardised rates.
@@ -295,7 +310,7 @@ class Fit:
         Example:
             >>> fit.predict(florida.assign(housing_cost=1.1 * florida["housing_cost"]))
         """
-        return prediction.predict(self._result, table)
+        return self._result.predict(table)
 
     def benchmark(
         self,
@@ -325,6 +340,7 @@ class Fit:
         Example:
             >>> fit.benchmark(56_500, florida, weights="households").estimates
         """
+        self._result.require_one_response("A benchmark")
         if self._result.moved is not None:
             raise InputError("This fit is already benchmarked; start from the one that was not.")
         plan = read_benchmark(self._result, target, data, weights, by, total, se, same_survey)
@@ -348,12 +364,23 @@ class Fit:
         """
         from arealstan.output.workbook import export
 
-        flagged = fit = self._result
+        fit = self._result
         if cv_limits:
-            run = replace(self.run, cv_limits=read_cv_limits(cv_limits))
-            flagged = fit.sharing(run, self.posterior)
-            flagged.moved, flagged.source = fit.moved, fit.source
-        return export(flagged, Path(path).expanduser())
+            fit = fit.with_run(replace(self.run, cv_limits=read_cv_limits(cv_limits)))
+        return export(fit, Path(path).expanduser())
+
+    @takes(SHOWING)
+    def shown_as(self, **options: Unpack[ShowingOptions]) -> "Fit":
+        """The same fit, with another title, label, units or threshold. Nothing is fitted again.
+
+        Args:
+
+        Example:
+            >>> fit.shown_as(label="median household income", units="$", threshold=60_000)
+        """
+        showing = self.run.showing | Showing.of(options).given()
+        require_suited(showing, self._result.as_fitted.design)
+        return Fit(self._result.with_run(replace(self.run, showing=showing)), self.changes)
 
     def plot(
         self,
@@ -361,22 +388,49 @@ class Fit:
         *,
         period: object = None,
         areas: Sequence[str] | str | None = None,
+        response: str | None = None,
+        indicator: str | None = None,
+        values: ArrayLike | None = None,
+        title: str | None = None,
+        label: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        limits: tuple[float, float] | None = None,
+        cmap: str | None = None,
+        save: str | os.PathLike[str] | None = None,
     ) -> "Figure":
         """A matplotlib figure.
 
         Args:
-            kind: estimates, standard_errors, effects, coefficients, latent_space, neighbours,
-                borders, terms, traces or series.
-            period: For the first three, with `time`: one period, in place of several.
+            kind: estimates, exceedance, standard_errors, effects, coefficients, indicators,
+                latent_space, neighbours, borders, terms, traces or series; or any column of
+                `estimates`, to map it.
+            period: For a map, with `time`: one period, in place of several.
             areas: For series: the ids of the areas to show.
+            response: One of several, in place of all.
+            indicator: One of several, in place of the first.
+            values: Your own numbers to map, one for each row of `estimates`.
+            title: The figure's.
+            label: What a map's colours measure.
+            xlabel: For the axes of a figure that has them.
+            ylabel: Likewise.
+            limits: The ends of a map's colour scale; or of another figure's upright axes.
+            cmap: A colour map of matplotlib's, such as "magma".
+            save: A file to write too, ending in .png, .svg or .pdf.
 
         Example:
-            >>> fit.plot("standard_errors").savefig("errors.png")
+            >>> fit.plot("cv", title="Precision", limits=(0, 0.1), cmap="magma", save="cv.svg")
         """
         # Here and in `save`, so that a fit that is never drawn never waits for matplotlib.
         from arealstan.figures.fit_figures import draw
+        from arealstan.figures.styles import Style, save_figure
 
-        return draw(self._result, kind, period, areas)
+        fit = self._result.view(response, indicator)
+        style = Style(title, label, xlabel, ylabel, limits, cmap)
+        figure = draw(fit, kind, period, areas, values, style)
+        if save is not None:
+            save_figure(figure, Path(save).expanduser())
+        return figure
 
     def to_arviz(self) -> Any:
         """An InferenceData under ArviZ 0.x, and a DataTree under ArviZ 1.
@@ -388,11 +442,13 @@ class Fit:
         """
         fit = _with_draws_held(self._result.as_fitted)
         tree = storage.to_tree(fit)
-        if self._result.moved is not None and not self._result.models_strata:
+        if self._result.moved is not None and self._result.source is self._result.as_fitted:
             draws = tree["posterior"].to_dataset().drop_vars(["mu_mean", "mu_sd"], errors="ignore")
             tree["posterior"] = draws.assign(mu=self.posterior["mu"].sel(draw=draws["draw"]))
-        areas = list(tree["observed_data"].indexes["area"])
-        if (replicated := predictive.replicates(fit, areas)) is not None:
+        areas, replicated = list(tree["observed_data"].indexes["area"]), None
+        if "log_lik" in fit.posterior or fit.run.edited:
+            replicated = predictive.replicates(fit, areas)
+        if replicated is not None:
             tree["posterior_predictive"] = replicated
         return storage.to_arviz(tree)
 
@@ -419,7 +475,7 @@ def _with_draws_held(fit: Result) -> Result:
         warn_of([f"To spare memory, ArviZ gets only the first {kept.stop} draws of each chain."])
     posterior = fit.posterior.isel(draw=kept).assign(fit.redrawn.held(kept))
     stats = fit.sample_stats.isel(draw=kept)
-    return Result(fit.layout, fit.design, fit.run, posterior, stats)
+    return result_for(fit.layout, fit.design, fit.run, posterior, stats)
 
 
 def result_of(fit: Fit) -> Result:
@@ -436,7 +492,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     Example:
         >>> again = arealstan.load(fit.save("florida.nc"))
     """
-    return Fit(storage.read(path, "areal", lambda tree: storage.from_tree(tree, Result)))
+    return Fit(storage.read(path, "areal", lambda tree: storage.from_tree(tree, result_for)))
 
 
 def compare(fits: Mapping[str, FitSource] | Sequence[FitSource]) -> pd.DataFrame:

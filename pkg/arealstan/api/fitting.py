@@ -21,22 +21,24 @@ from arealstan.engines.problem import Problem
 from arealstan.errors import StanError, require_choice, warn_of
 from arealstan.files.maps import MapSource
 from arealstan.keywords import takes
-from arealstan.options import FITTING, Modelling, Running, Sampling, read_cv_limits
+from arealstan.options import FITTING, Modelling, Running, Sampling, Showing, read_cv_limits
 from arealstan.output.rescue import rescue_arrays
 from arealstan.output.unfinished import drawn_once
 from arealstan.progress import track
 from arealstan.results.convergence import warn_if_untrusted
 from arealstan.results.failures import Failures, cause
 from arealstan.results.posterior import label_draws, label_sample_stats
+from arealstan.results.responses import result_for
 from arealstan.results.result import Result
 from arealstan.results.run import Run
+from arealstan.results.scales import require_suited
 from arealstan.version import __version__
 from arealstan.workbench.changes import Changes
 
 
 @takes(FITTING)
 def fit(
-    formula: str,
+    formula: str | Sequence[str],
     areas: MapSource,
     *,
     data: TableSource | Sequence[TableSource] | None = None,
@@ -47,6 +49,7 @@ def fit(
     Args:
         formula: For example "log(income) ~ log(housing_cost)". It may add groups, curves and
             series, as in "(1 | state) + s(poverty_pct) + rw1(year)"; see docs/terms.md.
+            For several responses, give a list.
         areas: A GeoDataFrame or a map file. A plain table will do if no shapes are needed.
         data: Frames or table files to join to the map.
 
@@ -62,11 +65,14 @@ def fit(
     name = named_engine(running.engine)
     sampled = name not in ("auto", QUADRATURE)
     problem = read_problem(formula, areas, data, options, sampled)[0]
+    showing = Showing.of(options).given()
+    require_suited(showing, problem.model.design)
     engine, problem = assign(problem, name, sampling)
     unset = {x: value for x, value in chain_defaults(problem).items() if options.get(x) is None}
     sampling = replace(sampling, **unset)
     warn_of(problem.notes)
-    return Fit(_solve(problem, engine, sampling, running, options.get("seed") is not None))
+    is_seeded = options.get("seed") is not None
+    return Fit(_solve(problem, engine, sampling, running, showing, is_seeded))
 
 
 def refit(
@@ -132,14 +138,19 @@ def fit_again(
     chosen, problem = assign(before, name, settings)
     area = problem.model.area
     fixed = area.has_latent_space and area.fixes_positions and not problem.positions
-    if fixed and name != QUADRATURE and area.split.periods:
+    if fixed and name != QUADRATURE and area.is_repeated:
         warn_of(["A refit keeps the model, so the positions stay fixed. A new fit learns them."])
     warn_of(note for note in problem.notes if note not in said)
-    return _solve(problem, chosen, settings, running)
+    return _solve(problem, chosen, settings, running, earlier.run.showing)
 
 
 def _solve(
-    problem: Problem, engine: Engine, sampling: Sampling, running: Running, seeded: bool = True
+    problem: Problem,
+    engine: Engine,
+    sampling: Sampling,
+    running: Running,
+    showing: Mapping[str, list[Any]],
+    seeded: bool = True,
 ) -> Result:
     if edits := [
         x for x in problem.unused_edits(engine.name not in WITHOUT_STAN) if x not in problem.notes
@@ -159,7 +170,7 @@ def _solve(
     inputs = problem.definition(*tuned), engine.name, engine.version, settings
     with drawn_once(inputs, draw) as (draws, made_by, as_drawn):
         try:
-            return wrap(problem, draws, made_by, as_drawn, running)
+            return wrap(problem, draws, made_by, as_drawn, running, showing)
         except (StanError, MemoryError) as error:
             kept = rescue_arrays(draws.variables) if draws.variables else None
             if kept is None:
@@ -168,7 +179,12 @@ def _solve(
 
 
 def wrap(
-    problem: Problem, draws: Draws, engine: tuple[str, str], sampling: Sampling, running: Running
+    problem: Problem,
+    draws: Draws,
+    engine: tuple[str, str],
+    sampling: Sampling,
+    running: Running,
+    showing: Mapping[str, list[Any]] | None = None,
 ) -> Result:
     """Label the draws, record how they were made, and warn if they cannot be trusted."""
     model = problem.model
@@ -206,21 +222,33 @@ def wrap(
             and not problem.is_shipped(draws.program),
             positions=problem.positions,
             terms=[term.label for term in model.terms],
+            chosen_priors=problem.chosen_priors,
+            showing=dict(showing or {}),
         )
         stats = label_sample_stats(draws.sample_stats)
-        done = Result(
+        done = result_for(
             model.layout, model.design, run, posterior, stats, model, draws.mean_p, draws.integral
         )
         if p is not None:
             done.mean_p = np.tensordot(done.weights.reshape(p.shape[:2]), p, 2)
-        done = done.standardised()
-        lacking = problem.own_program and Failures().attempt("", done.why_no_links, None)
-        if lacking and lacking not in run.notes:  # a failure there is reported on saving
-            notes.append(lacking)
-            run.notes.append(lacking)
-        diagnostics = done.diagnostics
+        if not model.design.sample:
+            done = _checked(done.reported(), problem, notes)
+    if model.design.sample:
+        with track(
+            "Predicting the population", model.design.cell_count, show=running.progress
+        ) as advance:
+            done = _checked(done.reported(advance), problem, notes)
     warn_of(notes)
-    warn_if_untrusted(diagnostics)
+    warn_if_untrusted(done.diagnostics)
+    return done
+
+
+def _checked(done: Result, problem: Problem, notes: list[str]) -> Result:
+    lacking = problem.own_program and Failures().attempt("", done.why_no_links, None)
+    if lacking and lacking not in done.run.notes:  # a failure there is reported on saving
+        notes.append(lacking)
+        done.run.notes.append(lacking)
+    _ = done.diagnostics
     return done
 
 

@@ -17,18 +17,26 @@ class ReadingOptions(TypedDict, total=False):
 
 
 class PreparingOptions(ReadingOptions, total=False):
-    family: str
-    se: str | None
-    moe: str | None
-    variance: str | None
+    family: str | Sequence[str]
+    se: str | Sequence[str | None] | None
+    moe: str | Sequence[str | None] | None
+    variance: str | Sequence[str | None] | None
     moe_level: float
-    sample_size: str | None
-    df: str | None
-    population: str | None
-    exposure: str | None
-    trials: str | None
+    sample_size: str | Sequence[str | None] | None
+    df: str | Sequence[str | None] | None
+    population: str | Sequence[str | None] | None
+    exposure: str | Sequence[str | None] | None
+    trials: str | Sequence[str | None] | None
     suppressed: tuple[int, int] | str | None
     zero_se: str | None
+    outcome: str | None
+    joint: str | None
+    error_correlation: float | Mapping[str, float] | None
+    records: Any
+    weights: str | None
+    poststratify: Any
+    count: str | None
+    indicator: str | Sequence[str] | None
     time: str | Sequence[str] | None
     trend: str | None
     interaction: str | None
@@ -64,7 +72,15 @@ class SamplingOptions(TypedDict, total=False):
     cores: int | None
 
 
-class FittingOptions(PreparingOptions, SamplingOptions, total=False):
+class ShowingOptions(TypedDict, total=False):
+    per: float | Sequence[float | None] | None
+    title: str | None
+    label: str | Sequence[str | None] | None
+    units: str | Sequence[str | None] | None
+    threshold: float | Sequence[float | None] | None
+
+
+class FittingOptions(PreparingOptions, SamplingOptions, ShowingOptions, total=False):
     engine: str
     level: float
     progress: bool

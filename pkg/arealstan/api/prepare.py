@@ -191,7 +191,7 @@ class Prepared:
 
 @takes(PREPARING)
 def prepare(
-    formula: str,
+    formula: str | Sequence[str],
     areas: MapSource,
     *,
     data: TableSource | Sequence[TableSource] | None = None,

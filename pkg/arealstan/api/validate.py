@@ -55,6 +55,12 @@ def validate(
     loaded = load_all(fits)
     if modelled := [name for name, fit in loaded.items() if fit.models_strata]:
         raise InputError(f"{modelled[0]} models each stratum, and such fits are not thinned.")
+    for name, fit in loaded.items():
+        if fit.design.parts or fit.as_fitted.design.sample:
+            raise InputError(
+                f"{name} is of records or of several responses, and such fits are not thinned; "
+                "use `compare`."
+            )
     require_same_data(loaded)
     _require_thinnable(loaded)
     note_unequal_covariates(loaded)

@@ -50,11 +50,6 @@ class Split:
         """One value a period, for each cell."""
         return np.tile(np.repeat(values, areas), self.shape[0])
 
-    def is_forecast(self, areas: int) -> np.ndarray:
-        return self.by_period(
-            self.periods.is_forecast if self.periods else np.array([False]), areas
-        )
-
     def keyed(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table once for each layer, with columns that say which."""
         whole = pd.concat([table] * self.layers, ignore_index=True)
@@ -95,7 +90,11 @@ class Rows:
     @classmethod
     def of_cells(cls, split: Split, areas: int) -> "Rows":
         """One row for each cell."""
-        layer, area = np.divmod(np.arange(split.layers * areas), areas)
+        return cls.in_cells(np.arange(split.layers * areas), split, areas)
+
+    @classmethod
+    def in_cells(cls, cells: np.ndarray, split: Split, areas: int) -> "Rows":
+        layer, area = np.divmod(cells, areas)
         stratum, period = np.divmod(layer, split.shape[1])
         return cls(area, period, stratum, areas)
 
@@ -103,6 +102,9 @@ class Rows:
         """Each row's cell under a split, which may leave out the periods or the strata."""
         layer = self.stratum * bool(split.strata) * split.shape[1]
         return (layer + self.period * bool(split.periods)) * self.areas + self.area
+
+    def is_forecast(self, split: Split) -> np.ndarray:
+        return (split.periods.is_forecast if split.periods else np.array([False]))[self.period]
 
     def are_cells(self, split: Split) -> bool:
         return np.array_equal(self.cells(split), np.arange(split.layers * self.areas))

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from arealstan.areas.cells import WHOLE, Split
+from arealstan.areas.cells import WHOLE, Rows, Split
 from arealstan.errors import InputError, listing, named_areas, suggestion
 from arealstan.files.cells import clean_text
 from arealstan.files.census_codes import companions
@@ -55,15 +55,31 @@ class Joined:
         return self.split.cell_ids(self.ids)
 
     @property
+    def rows(self) -> Rows:
+        return Rows.of_cells(self.split, len(self.ids))
+
+    @property
+    def unit(self) -> str:
+        """What a message calls a row."""
+        return self.split.unit
+
+    @property
     def is_forecast(self) -> np.ndarray:
-        return self.split.is_forecast(len(self.ids))
+        return self.rows.is_forecast(self.split)
+
+    def by_area(self, matrix: pd.DataFrame) -> pd.DataFrame:
+        """Each area's mean over its rows, but for forecasts."""
+        if not self.split:
+            return matrix
+        cells = matrix.to_numpy()[~self.is_forecast].reshape(-1, len(self.ids), matrix.shape[1])
+        return pd.DataFrame(cells.mean(axis=0), self.ids, matrix.columns)
 
     def note(self, *sentences: str) -> None:
         self.notes += [sentence for sentence in sentences if sentence not in self.notes]
 
     def named(self, chosen: np.ndarray) -> str:
         """The cells where `chosen` is true, for a message."""
-        return named_areas(np.array(self.cell_ids)[chosen], self.split.unit)
+        return named_areas(np.array(self.cell_ids, object)[chosen], self.unit)
 
     def refuse(self, faulty: np.ndarray, fault: str, remedy: str = "") -> None:
         if faulty.any():
@@ -175,8 +191,12 @@ class Joined:
 
     def labels(self) -> list[str] | None:
         """The areas' names, if a column evidently holds them."""
+        return self.texts(("name", "NAMELSAD"))
+
+    def texts(self, names: Sequence[str]) -> list[str] | None:
+        """One for each area, from the first of these columns that there is."""
         keys = [loose(key) for key in self.id_keys]
-        for name in ("name", "NAMELSAD"):
+        for name in names:
             for table, rows in self.tables:
                 for position, header in enumerate(table.cells.columns):
                     if loose(str(header)) == loose(name) not in keys and not table.reshaped:

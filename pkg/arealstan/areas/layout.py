@@ -23,6 +23,13 @@ class Layout:
     shapes: gpd.GeoSeries | None = None
     """As the user gave them."""
     names: list[str] | None = None
+    regions: list[str] | None = None
+
+    def place(self, area: int) -> str:
+        """As a reader would name it."""
+        name = (self.names and self.names[area]) or self.ids[area]
+        region = self.regions[area] if self.regions else ""
+        return name if name.endswith(region) else f"{name}, {region}"
 
     @property
     def id_keys(self) -> list[str]:
@@ -61,6 +68,8 @@ class Layout:
             saved.attrs["graph_origin"] = self.graph.origin
         if self.names is not None:
             saved["name"] = ("area", self.names)
+        if self.regions is not None:
+            saved["region_name"] = ("area", self.regions)
         if self.shapes is not None:
             shapes = self.shapes.to_wkb()
             saved["wkb"] = ("byte", np.frombuffer(b"".join(shapes), dtype=np.uint8))
@@ -75,6 +84,6 @@ class Layout:
             pieces = np.split(saved["wkb"].values, np.cumsum(saved["wkb_length"].values)[:-1])
             crs = saved.attrs["crs"] or None
             shapes = gpd.GeoSeries.from_wkb([piece.tobytes() for piece in pieces], crs=crs)
-        names = saved["name"].values.tolist() if "name" in saved else None
+        words = (saved[x].values.tolist() if x in saved else None for x in ("name", "region_name"))
         graph = Graph(len(ids), saved["edges"].values, saved.attrs.get("graph_origin", ""))
-        return cls(saved.attrs["id_column"], ids, graph, shapes, names)
+        return cls(saved.attrs["id_column"], ids, graph, shapes, *words)

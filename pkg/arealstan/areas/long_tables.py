@@ -128,13 +128,19 @@ def _paired(rows: pd.DataFrame, asked: Splitting) -> Periods:
     return Periods("-".join(rows.columns), labels, steps / count, asked.forecast, 0.0, parts)
 
 
-def as_cells(joined: Joined, long: Long, split: Split) -> Joined:
-    """A table that lacks the time, or a column of strata, gives its row to all that share it."""
-    size, names, tables = len(joined.ids), key_columns(split), []
+def layer_texts(split: Split) -> pd.DataFrame:
+    """Each layer's period and stratum, as a table would spell them."""
     layers = split.keyed(pd.DataFrame(index=[0]))
     texts = layers.assign(**{x: key_texts(layers[x]) for x in layers})
     if split.periods:
         texts[split.periods.column] = split.by_period(np.array(split.periods.labels), 1)
+    return texts
+
+
+def as_cells(joined: Joined, long: Long, split: Split) -> Joined:
+    """A table that lacks the time, or a column of strata, gives its row to all that share it."""
+    size, names, tables = len(joined.ids), key_columns(split), []
+    layers, texts = split.keyed(pd.DataFrame(index=[0])), layer_texts(split)
     for number, (table, rows) in enumerate(joined.tables):
         if number not in long:
             tables.append((table, np.tile(rows, split.layers)))

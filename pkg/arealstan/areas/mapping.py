@@ -10,6 +10,7 @@ from arealstan.areas.given_neighbours import given_graph
 from arealstan.areas.graph import Graph
 from arealstan.areas.joined import Joined
 from arealstan.areas.layout import Layout
+from arealstan.areas.regions import regions_of
 from arealstan.errors import InputError, named_areas
 from arealstan.files.maps import MapSource
 
@@ -48,7 +49,8 @@ def build_layout(
 ) -> Layout:
     """With `graph` if given; else with the shared borders, or no neighbours for a bare table."""
     unlinked = Graph.from_pairs(len(joined.ids), [])
-    layout = Layout(joined.id_column, joined.ids, graph or unlinked, joined.shapes, joined.labels())
+    words = joined.labels(), regions_of(joined)
+    layout = Layout(joined.id_column, joined.ids, graph or unlinked, joined.shapes, *words)
     if joined.shapes is not None:
         joined.note(*layout.plane.notes)
         if graph is None:

@@ -39,8 +39,12 @@ class Sources:
         data: TableSource | Sequence[TableSource] | None,
         options: Reading,
         require_size: Callable[[int], None] | None = None,
+        joining: bool = False,
     ) -> "Sources":
-        """`require_size` is told the number of areas before any shape or table is read."""
+        """`require_size` is told the number of areas before any shape or table is read.
+
+        `joining` says that other tables than `data` will need the ids.
+        """
         own, read_shapes = open_map(areas, options)
         own = own if read_shapes else eurostat.unpacked(own)
         if data is None:
@@ -52,7 +56,8 @@ class Sources:
             found = read_shapes() if read_shapes else None
             return None if found is None or (found.isna() | found.is_empty).all() else found
 
-        sources = cls(own, map_ids(own, options, areas, joining=bool(given)), shapes, [], options)
+        ids = map_ids(own, options, areas, joining or bool(given))
+        sources = cls(own, ids, shapes, [], options)
         if blank := [row for row, text in enumerate(sources.row_ids, start=1) if not text]:
             raise InputError(
                 f"{where_in(own, sources.id_column)} has no id in {counted(len(blank), 'row')} "
@@ -60,10 +65,20 @@ class Sources:
             )
         if require_size:
             require_size(len(sources.ids))
-        key = (data_keys(options, sources.id_keys) or sources.id_keys)[0]
-        places = (x if isinstance(x, pd.DataFrame) else os.fspath(x) for x in given)
-        sources.tables = [eurostat.unpacked(read_table(place, options, key)) for place in places]
+        sources.tables = [eurostat.unpacked(sources.table(x)) for x in given]
         return sources
+
+    def table(self, source: TableSource) -> Table:
+        """One that has the areas' ids."""
+        key = (data_keys(self.options, self.id_keys) or self.id_keys)[0]
+        place = source if isinstance(source, pd.DataFrame) else os.fspath(source)
+        return read_table(place, self.options, key)
+
+    def add_periods(self, periods: pd.DataFrame, source: str) -> None:
+        """Give every area a row in each of these periods."""
+        rows = pd.DataFrame({self.id_column: self.ids}).merge(periods, how="cross")
+        self.tables.append(Table(rows[periods.columns], source))
+        self._ids_in[len(self.tables)] = rows[self.id_column], []
 
     @property
     def all_tables(self) -> list[Table]:

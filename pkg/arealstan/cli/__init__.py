@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from arealstan.cli import checks, data, fitting, households, results, stan, surveys
-from arealstan.cli.repeats import OneValueEach
+from arealstan.cli.sections import Sectioned
 from arealstan.errors import ArealstanError, ConvergenceWarning, DataWarning, first_line
 from arealstan.version import __version__
 
@@ -31,6 +31,7 @@ for command in (
     fitting.demo,
     fitting.refit,
     fitting.benchmark,
+    fitting.report,
     fitting.boundaries,
     surveys.direct,
     results.summary,
@@ -43,6 +44,7 @@ for command in (
     results.aggregate,
     results.steps,
     results.export,
+    results.plot,
     checks.simulate,
     checks.prior_check,
     checks.calibrate,
@@ -60,7 +62,7 @@ for command in (
     stan.engines,
     stan.install_cmdstan,
 ):
-    app.command(cls=OneValueEach)(command)
+    app.command(cls=Sectioned)(command)
 
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_SWEEPS = 200_000

@@ -10,7 +10,7 @@ import arealstan
 from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
 from arealstan.errors import InputError
-from arealstan.options import PREPARING
+from arealstan.options import SIMULATING
 
 if TYPE_CHECKING:
     from arealstan.workbench.finding import Finding
@@ -20,7 +20,7 @@ Out = Annotated[Path | None, option("A folder for the table, the figure and the 
 _FAILED = 3
 
 
-@with_flags(PREPARING)
+@with_flags(SIMULATING)
 def simulate(
     areas: shared.MapFile,
     formula: shared.Formula,
@@ -45,7 +45,7 @@ def simulate(
     _show(simulation(arealstan.prepare(formula, areas, data=data, **options), seed, given), out)
 
 
-@with_flags(PREPARING)
+@with_flags(SIMULATING)
 def prior_check(
     areas: shared.MapFile,
     formula: shared.Formula,
@@ -60,7 +60,7 @@ def prior_check(
     _show(prepared.prior_check(seed, progress=not quiet), out)
 
 
-@with_flags(PREPARING)
+@with_flags(SIMULATING)
 def calibrate(
     areas: shared.MapFile,
     formula: shared.Formula,

@@ -1,4 +1,4 @@
-"""The commands that make a fit: fit, demo, refit, benchmark and boundaries."""
+"""The commands that make a fit: fit, demo, refit, report, benchmark and boundaries."""
 
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -9,7 +9,7 @@ from arealstan.cli import options as shared
 from arealstan.cli.options import assignments, option, with_flags
 from arealstan.errors import ArealstanError, InputError
 from arealstan.keywords import options_of
-from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, Running
+from arealstan.options import FINDING_BOUNDARIES, FITTING, PREPARING, REFITTING, SHOWING, Running
 
 if TYPE_CHECKING:
     from arealstan.api.fit import Fit
@@ -28,13 +28,20 @@ def fit(
     ] = None,
     **options: Any,
 ) -> None:
-    """Fit a model to a map, and write estimates, maps and a report."""
+    """Fit a model to a map, and write estimates, maps and a report.
+
+    \b
+    For example, deaths in a table that is joined to a map by its column GEOID:
+      arealstan fit counties.gpkg --data deaths.csv --id GEOID --formula 'deaths ~ 1'
+        --family poisson --exposure population --out fits/deaths
+    """
     with _fitting_into(out):
         if from_csv:
             preparing = {x.name: options[x.name] for x in PREPARING}
             prepared = arealstan.prepare(formula, areas, data=data, **preparing)
             shown = {name: options[name] for name in ("level", "progress", "cv_limits")}
             done = prepared.result(from_csv, **shown)
+            done = done.shown_as(**{x.name: options[x.name] for x in SHOWING})
         else:
             done = arealstan.fit(formula, areas, data=data, **options)
         _finish(done, out, options["progress"])
@@ -49,6 +56,9 @@ def demo(out: shared.OutFolder = Path("output/demo"), **options: Any) -> None:
             arealstan.datasets.florida(),
             moe="income_moe",
             latent="poverty_pct",
+            title="Household income in Florida's counties, 2015 to 2019",
+            label="median household income",
+            units="$",
             seed=1,
             **options,
         )
@@ -61,6 +71,13 @@ def refit(earlier: shared.FitFolder, out: shared.OutFolder, **options: Any) -> N
     changes = {name: value for name, value in options.items() if value is not None}
     with _fitting_into(out):
         _finish(arealstan.refit(arealstan.load(earlier), **changes), out, options["progress"])
+
+
+@with_flags(SHOWING)
+def report(earlier: shared.FitFolder, out: shared.OutFolder, **options: Any) -> None:
+    """Write a saved fit's results again, with another title, units or threshold."""
+    _check(out)
+    _finish(arealstan.load(earlier).shown_as(**options), out, True)
 
 
 def benchmark(

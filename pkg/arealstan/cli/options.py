@@ -12,6 +12,7 @@ import typer
 
 from arealstan.errors import InputError
 from arealstan.keywords import Option, signature_with
+from arealstan.options import FAMILIES, RESPONSE_COLUMNS, Response
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,8 +21,8 @@ MAP_SUFFIXES = (".gpkg", ".geojson", ".parquet")
 Command = Callable[..., None]
 
 
-def option(text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar)
+def option(text: str, metavar: str | None = None, *names: str, heading: str = "") -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=heading or None)
 
 
 FitFolder = Annotated[Path, typer.Argument(metavar="FIT", help="A fit's folder or .nc file.")]
@@ -33,7 +34,9 @@ MapFile = Annotated[
         metavar="MAP", help="A shapefile (zipped or not), GeoPackage, GeoJSON or GeoParquet."
     ),
 ]
-Formula = Annotated[str, option("Such as 'log(income) ~ log(housing_cost)'.", "TEXT")]
+Formula = Annotated[
+    list[str], option("Such as 'log(income) ~ log(housing_cost)'; one for each response.", "TEXT")
+]
 Tables = Annotated[
     list[Path] | None, option("A CSV, TSV, xlsx or Census file to join; repeatable.", "TABLE")
 ]
@@ -83,6 +86,17 @@ def _stan_data(texts: list[str] | None) -> dict[str, Any]:
     return values
 
 
+def _correlations(texts: list[str] | None) -> Any:
+    if not texts or (len(texts) == 1 and "=" not in texts[0]):
+        return _json(texts[0]) if texts else None
+    return {x: _json(y) for x, y in assignments(texts, "--error-correlation", "a,b=0.4").items()}
+
+
+def _numbers(texts: list[str] | None) -> Any:
+    """A dash skips a response or an indicator."""
+    return [None if x == "-" else _json(x.replace("_", "")) for x in texts] if texts else None
+
+
 def _json(text: str) -> Any:
     try:
         return json.loads(text)
@@ -105,11 +119,21 @@ _FLAGS = {
     **dict.fromkeys(("id", "data_id"), Flag(_MANY, to_python=one_or_several)),
     **dict.fromkeys(("missing", "as_is"), Flag(_MANY)),
     **dict.fromkeys(("time", "strata", "clusters", "fpc", "replicates"), Flag(_MANY)),
+    **dict.fromkeys(RESPONSE_COLUMNS, Flag(_MANY, to_python=one_or_several)),
+    "family": Flag(
+        _MANY,
+        to_python=lambda x: one_or_several(x) or Response.family,
+        help=f"One of {', '.join(FAMILIES)}; by default {Response.family}.",
+    ),
+    "error_correlation": Flag(_MANY, to_python=_correlations),
+    **dict.fromkeys(("per", "threshold"), Flag(_MANY, to_python=_numbers)),
+    **dict.fromkeys(("label", "units"), Flag(_MANY, to_python=one_or_several)),
     "replicate_scale": Flag(str | None),
     "cv_limits": Flag(str),
     "suppressed": Flag(str | None),
     "standard": Flag(str | None),
-    "edges": Flag(Path | None),
+    **dict.fromkeys(("edges", "records", "poststratify"), Flag(Path | None)),
+    "indicator": Flag(_MANY, to_python=one_or_several),
     "latent": Flag(_MANY),
     "varying": Flag(_MANY),
     "covariate_se": Flag(_MANY, None, lambda x: assignments(x or [], "--covariate-se", "x=x_se")),
@@ -134,11 +158,13 @@ def with_flags(options: Sequence[Option]) -> Callable[[Command], Command]:
     def parameter(declared: Option) -> inspect.Parameter:
         flag = flags[declared.name]
         text = (flag.help or declared.help) + " Repeatable." * (flag.kind == _MANY)
-        shown = option(text, declared.metavar, *filter(None, [flag.spelling]))
+        shown = option(
+            text, declared.metavar, *filter(None, [flag.spelling]), heading=declared.heading
+        )
         return inspect.Parameter(
             declared.name,
             inspect.Parameter.KEYWORD_ONLY,
-            default=False if flag.kind is bool else declared.default,
+            default={bool: False, _MANY: None}.get(flag.kind, declared.default),
             annotation=Annotated[flag.kind, shown],
         )
 

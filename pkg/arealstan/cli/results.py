@@ -1,7 +1,7 @@
 """The commands that question saved fits."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -124,6 +124,30 @@ def export(
 ) -> None:
     """Write the estimates, notes and methods as a workbook."""
     print(f"Wrote {_load(fit).export(out, cv_limits)}.")
+
+
+def plot(
+    fit: FitFolder,
+    out: Annotated[Path, option("The figure to write: .png, .svg or .pdf.", "FILE")],
+    kind: Annotated[
+        str, option("A figure's name, or a column of estimates.csv.", "NAME")
+    ] = "estimates",
+    period: Annotated[str | None, option("One period, in place of several.", "PERIOD")] = None,
+    response: Annotated[str | None, option("One response, in place of all.", "NAME")] = None,
+    indicator: Annotated[
+        str | None, option("One indicator, in place of the first.", "NAME")
+    ] = None,
+    title: Annotated[str | None, option("The figure's.", "TEXT")] = None,
+    label: Annotated[str | None, option("What the colours measure.", "TEXT")] = None,
+    limits: Annotated[
+        tuple[float, float] | None, option("The ends of the scale.", "LOW HIGH")
+    ] = None,
+    cmap: Annotated[str | None, option("A colour map of matplotlib's.", "NAME")] = None,
+) -> None:
+    """Draw one figure of a saved fit, to publish."""
+    chosen: dict[str, Any] = {"period": period, "response": response, "indicator": indicator}
+    _load(fit).plot(kind, **chosen, title=title, label=label, limits=limits, cmap=cmap, save=out)
+    print(f"Wrote {out}.")
 
 
 def _load(path: Path) -> "Fit":

@@ -23,6 +23,7 @@ from arealstan.formula.covariates import (
 )
 from arealstan.formula.transforms import Transform
 from arealstan.options import Response
+from arealstan.responses.observations import Observations
 
 Lines = Callable[[Call, Columns], dict[str, np.ndarray]]
 """The straight lines that a call leaves to the regression, by name."""
@@ -36,12 +37,14 @@ def build_design(
     panel: Panel | None = None,
     calls: Sequence[Call] = (),
     lines: Lines = lambda call, columns: {},
+    observations: Observations | None = None,
 ) -> Design:
-    """`formula` is without its `calls`."""
+    """`formula` is without its `calls`. The `observations` of records have been read already."""
     expression, covariates = split_formula(formula)
     column, family = Transform.parse(expression).column, family_named(response.family)
-    require_split_by(areas, column, key_columns(areas.split))
-    observations = family.read(expression, areas, response)
+    if not (of_records := observations is not None):
+        require_split_by(areas, column, key_columns(areas.split))
+    observations = observations or family.read(expression, areas, response)
     X, S = model_matrix(covariates, areas), latent_matrix(latent, areas)
     if panel and panel.has_trend:
         X = with_drift(X, areas)
@@ -56,17 +59,20 @@ def build_design(
         calls=tuple(calls),
         columns=columns,
         panel=panel,
+        placing=areas.rows if of_records else None,
     )
     informed = design.informed
     if areas.split.periods:
-        present = informed.reshape(*areas.split.shape, -1).sum(axis=0) > 0
+        present = np.zeros((len(areas.split.periods), len(areas.ids)), bool)
+        present[design.rows.period[informed], design.rows.area[informed]] = True
         if present.any(axis=1).sum() < 2:
             raise InputError(f"'{column}' has usable values in fewer than two periods.")
-        note_comings_and_goings(areas, present)
-    _require_information(design, informed, column)
+        if not of_records:
+            note_comings_and_goings(areas, present)
+    _require_information(design, column, "record" if of_records else "area")
     if response.population:
         design = replace(design, finite_sd=finite_sd(design, areas, response))
-    if not areas.split.strata:  # which may yet be added up
+    if not (areas.split.strata or of_records):  # which may yet be added up
         note_gaps(design, areas)
     return design
 
@@ -77,13 +83,14 @@ def note_gaps(design: Design, areas: Joined) -> None:
         areas.note(f"With no usable '{design.response_column}', {unobserved} will be predicted.")
 
 
-def _require_information(design: Design, informed: np.ndarray, column: str) -> None:
+def _require_information(design: Design, column: str, unit: str) -> None:
+    informed = design.informed
     observed, coefficients = int(informed.sum()), design.X.shape[1]
     if coefficients == 0:
         raise InputError("The formula needs an intercept or at least one covariate.")
     if observed < coefficients + 2:
         raise InputError(
-            f"'{column}' has a usable value in {counted(observed, 'area')}, too few for "
+            f"'{column}' has a usable value in {counted(observed, unit)}, too few for "
             f"{counted(coefficients, 'coefficient')}; at least {coefficients + 2} are needed."
         )
     require_full_rank(design.X)
@@ -92,7 +99,7 @@ def _require_information(design: Design, informed: np.ndarray, column: str) -> N
             f"{later[0]} is zero outside the forecast, so the data say nothing of it. The model "
             "has a trend of its own: leave that term out."
         )
-    require_full_rank(design.X[informed], " among the areas with a response")
+    require_full_rank(design.X[informed], f" among the {unit}s with a response")
     if not design.family.link and design.scale <= 1e-10 * np.nanmax(np.abs(design.y)):
         raise InputError(
             f"{design.expression} is constant, or the covariates determine it exactly, "

@@ -1,8 +1,10 @@
 """The prior of the regression's coefficients."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg
 
 from arealstan.design.design import Design
 from arealstan.formula.covariates import INTERCEPT
@@ -15,9 +17,14 @@ _FLAT_IN_WIDTHS = 1e4
 def preset_coefficient_priors(design: Design, preset: str) -> dict[str, str]:
     sd = {"paper": 10, "inla": math.sqrt(1000), "carbayes": math.sqrt(100_000)}.get(preset)
     priors = {} if sd is None else {"beta": f"normal(0, {sd})"}
-    if preset == "inla" and INTERCEPT in design.X:
-        priors[f"beta[{INTERCEPT}]"] = "flat"
+    intercepts = [INTERCEPT, *(part.tag + INTERCEPT for part in design.parts)] * (preset == "inla")
+    priors |= {f"beta[{name}]": "flat" for name in intercepts if name in design.X}
     return priors
+
+
+def side_by_side(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Several responses' vectors end to end, or their matrices down a diagonal."""
+    return np.concatenate(arrays) if arrays[0].ndim == 1 else linalg.block_diag(*arrays)
 
 
 def coefficient_prior(priors: Priors, design: Design) -> dict[str, np.ndarray]:
@@ -27,6 +34,9 @@ def coefficient_prior(priors: Priors, design: Design) -> dict[str, np.ndarray]:
     intercept's is then placed on the fitted value at the covariates' means, so that
     neither the units nor the origin of any column matters.
     """
+    if design.parts:
+        each = [coefficient_prior(part.own(priors), part.design) for part in design.parts]
+        return {name: side_by_side([x[name] for x in each]) for name in each[0]}
     design = design.real or design
     X, y = design.X.to_numpy(), design.rough_y[design.informed]
     names = list(design.X.columns)

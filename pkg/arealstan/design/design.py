@@ -1,8 +1,9 @@
 """The numbers a model is fitted to: response, sampling error and covariates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,17 @@ from arealstan.areas.cells import WHOLE, Rows, Split
 from arealstan.areas.periods import Periods
 from arealstan.design.measurement_error import NoisyCovariates
 from arealstan.design.panel import Panel
+from arealstan.design.sample import Sample
 from arealstan.families.base import Family
 from arealstan.families.base.measured import NARROWEST_SE
 from arealstan.formula.calls import Call
 from arealstan.formula.columns import Columns
 from arealstan.formula.transforms import Transform
-from arealstan.hyperparameters import Values
+from arealstan.hyperparameters import Hyperparameter, Values
+from arealstan.options import Response
 from arealstan.responses.observations import Observations
 
+T = TypeVar("T")
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -36,6 +40,14 @@ class Design(Observations):
     panel: Panel | None = None
     placing: Rows | None = None
     """Needed only if the rows are not the cells, one each."""
+    sample: Sample | None = None
+    """If the rows are records. The first then stand for the cells, and have no response."""
+    row_weights: np.ndarray | None = None
+    """The power to which each row's likelihood is raised."""
+    parts: "tuple[Part, ...]" = ()
+    """If it has several responses. Each is a stratum of the whole."""
+    span: tuple[float, float] = (-np.inf, np.inf)
+    """What mu cannot leave, if it has no link to hold it."""
     finite_sd: np.ndarray | None = None
     """Of a finite population's mean around the long-run one, on the model's scale."""
     noisy_names: tuple[str, ...] = ()
@@ -63,6 +75,37 @@ class Design(Observations):
         return self.panel.split if self.panel else WHOLE
 
     @property
+    def unit(self) -> str:
+        """What a message calls a row."""
+        return "record" if self.sample else self.split.unit
+
+    @property
+    def cell_count(self) -> int:
+        """The first rows, this many, are the cells."""
+        return self.split.layers * len(self.S)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether each row's likelihood of mu is exactly a normal density."""
+        return self.family.is_normal and self.row_weights is None
+
+    def with_latent(self, S: pd.DataFrame) -> "Design":
+        parts = tuple(replace(x, design=x.design.with_latent(S)) for x in self.parts)
+        return replace(self, S=S, parts=parts)
+
+    def hyperparameters(self, preset: str = "default") -> list[Hyperparameter]:
+        """The family's."""
+        return self.family.hyperparameters(self, self.scale, preset)
+
+    def scale_mixture(
+        self, rows: np.ndarray, values: Values
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """As the family's, for these rows."""
+        if self.row_weights is not None:
+            return None
+        return self.family.scale_mixture(self.known[rows], values)
+
+    @property
     def periods(self) -> Periods | None:
         return self.split.periods
 
@@ -74,7 +117,7 @@ class Design(Observations):
     @property
     def latest(self) -> slice:
         """The cells of the last period that has data."""
-        period = np.flatnonzero(self.informed)[-1] // len(self.S)
+        period = self.rows.period[self.informed].max(initial=0)
         return slice(period * len(self.S), (period + 1) * len(self.S))
 
     @property
@@ -83,8 +126,7 @@ class Design(Observations):
 
     @property
     def is_forecast(self) -> np.ndarray:
-        periods = self.periods
-        return periods.is_forecast[self.rows.period] if periods else np.zeros(len(self.raw), bool)
+        return self.rows.is_forecast(self.split)
 
     @property
     def transform(self) -> Transform:
@@ -167,6 +209,10 @@ class Design(Observations):
         freedom = self.observed.sum() - self.X.shape[1]
         return float(np.sqrt(np.nansum(self.least_squares_residuals**2) / freedom))
 
+    @property
+    def row_scales(self) -> np.ndarray | float:
+        return self.scale
+
     @cached_property
     def outcome(self) -> np.ndarray:
         """What the family's density is of."""
@@ -182,6 +228,16 @@ class Design(Observations):
         """Of these rows' responses or ranges, at several values of mu each; 0 with no response."""
         if self.own_likelihood:
             return self.own_likelihood(rows, mu, values)
+        logs = self._log_densities(rows, mu, values)
+        return logs if self.row_weights is None else logs * self.row_weights[rows, None]
+
+    def simulate(
+        self, rng: np.random.Generator, rows: np.ndarray, mu: np.ndarray, values: Values
+    ) -> np.ndarray:
+        """An outcome for each mu. The rows are along the last axis."""
+        return self.family.simulate(rng, mu, self.family.known(self)[rows], values)
+
+    def _log_densities(self, rows: np.ndarray, mu: np.ndarray, values: Values) -> np.ndarray:
         density, y, known = (
             self.family.log_density,
             self.outcome[rows, None],
@@ -202,3 +258,52 @@ class Design(Observations):
                 counts = least[some, None] + np.arange(width)[:, None, None]
                 found[some] = logsumexp(density(counts, mu[some], known[some], values), axis=0)
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One of several responses."""
+
+    name: str
+    formula: str
+    response: Response
+    design: Design
+    number: int
+    """From 0."""
+    columns: slice
+    """Its share of the whole's X."""
+
+    @property
+    def rows(self) -> slice:
+        count = len(self.design.raw)
+        return slice(self.number * count, (self.number + 1) * count)
+
+    @property
+    def label(self) -> str:
+        """Its name, without the marks that parameters' names use."""
+        return self.name.translate(str.maketrans("[],/:", "()   "))
+
+    @property
+    def tag(self) -> str:
+        """It goes before the names of its own parameters."""
+        return f"{self.label}:"
+
+    @property
+    def stan_tag(self) -> str:
+        return f"y{self.number + 1}_"
+
+    def own(self, named: Mapping[str, T]) -> dict[str, T]:
+        """Values or priors, with its own also under the names that it would use alone."""
+        forms = {self.tag: "", f"beta[{self.tag}": "beta["}
+        return dict(named) | {
+            plain + name.removeprefix(tagged): x
+            for name, x in named.items()
+            for tagged, plain in forms.items()
+            if name.startswith(tagged)
+        }
+
+    def tagged(self, x: Hyperparameter) -> Hyperparameter:
+        meaning = f"{x.meaning}, for {self.name}"
+        return replace(
+            x, name=self.tag + x.name, stan_name=self.stan_tag + x.variable, meaning=meaning
+        )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arealstan.design.coefficients import coefficient_prior
+from arealstan.design.coefficients import coefficient_prior, side_by_side
 from arealstan.design.design import Design
 from arealstan.families.base.measured import NARROWEST_SE
 from arealstan.hyperparameters import Priors, Values
@@ -31,6 +31,9 @@ class Guesses(NamedTuple):
 
 
 def guesses(design: Design, priors: Priors) -> Guesses:
+    if design.parts:
+        each = [_with_noise(x.design, guesses(x.design, x.own(priors))) for x in design.parts]
+        return Guesses(*map(side_by_side, zip(*each, strict=True)))
     X, prior = design.X.to_numpy(), coefficient_prior(priors, design)
 
     def regress(guess: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +48,7 @@ def guesses(design: Design, priors: Priors) -> Guesses:
         guess = np.where(design.observed, design.y, design.least_squares_fit)
         se = np.where(design.observed, design.known, design.scale / NARROWEST_SE)
         return Guesses(guess, se, *regress(guess, se**2 + design.scale**2))
-    own = design.family.hyperparameters(design, design.scale, "default")
+    own = design.hyperparameters()
     values = {x.name: np.asarray(x.start) for x in own}
     mu = np.nan_to_num(design.rough_y, nan=np.nanmean(design.rough_y))
     for _ in range(_NEWTON_STEPS):
@@ -60,6 +63,12 @@ def guesses(design: Design, priors: Priors) -> Guesses:
         if np.abs(step).max() < _SETTLED:
             break
     return Guesses(guess, se, beta, root)
+
+
+def _with_noise(design: Design, found: Guesses) -> Guesses:
+    return found._replace(
+        guess_se=np.hypot(found.guess_se, design.noise_unknown * design.scale / 2)
+    )
 
 
 def derivatives(

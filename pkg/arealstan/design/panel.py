@@ -16,10 +16,14 @@ class Panel:
     trend: bool = True
     interaction: str | None = None
     """One of Knorr-Held's types; or None, for an area effect that itself moves over time."""
+    response_errors: np.ndarray | None = None
+    """The correlations of several responses' sampling errors, if any is given."""
 
     @property
     def overlap(self) -> bool:
-        return bool(self.split.periods and self.split.periods.length)
+        """Whether an area's sampling errors correlate."""
+        in_time = self.split.periods and self.split.periods.length
+        return bool(in_time) or self.response_errors is not None
 
     @property
     def has_trend(self) -> bool:
@@ -33,7 +37,8 @@ class Panel:
     @cached_property
     def error_correlation(self) -> np.ndarray:
         """Two periods' sampling errors correlate by the share of their time that is common."""
-        if (periods := self.split.periods) is None or not self.overlap:
-            return np.eye(self.split.layers)
-        gaps = np.abs(np.subtract.outer(periods.times, periods.times))
-        return np.maximum(1 - gaps / periods.length, 0)
+        across, in_time = map(np.eye, self.split.shape)
+        if (periods := self.split.periods) and periods.length:
+            gaps = np.abs(np.subtract.outer(periods.times, periods.times))
+            in_time = np.maximum(1 - gaps / periods.length, 0)
+        return np.kron(across if self.response_errors is None else self.response_errors, in_time)

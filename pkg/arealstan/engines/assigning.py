@@ -21,8 +21,11 @@ MOST_AREAS_PLAIN_NETWORK = 150
 """A network model's plain program is dense, and takes many minutes beyond this."""
 MOST_AREAS_LEARNED, MOST_AREAS_LAYERED = 150, 500
 """With periods, auto learns the positions up to the first; Stan takes no more than the second."""
+FEWEST_RESPONSES_LEARNED = 4
+"""Fewer say too little of the positions to be worth the sampler's time."""
 MOST_ROWS_HEAVY_TAILED = 2_000
 """Up to here, auto keeps a posterior that may have two peaks for NUTS, whose chains can tell."""
+MOST_RECORDS_SAMPLED = 10_000
 _MOST_AREAS_DEEPER = 70
 
 
@@ -44,6 +47,11 @@ def assign(problem: Problem, name: str, sampling: Sampling) -> tuple[Engine, Pro
         problem = replace(problem, notes=[*problem.notes, note])
     if name != QUADRATURE:
         model.area.require_size(areas, sampled=True)
+        if (sample := model.design.sample) and (count := sample.sizes.sum()) > MOST_RECORDS_SAMPLED:
+            raise InputError(
+                f"There are {count:,} records, and Stan takes at most {MOST_RECORDS_SAMPLED:,}; "
+                "use --engine quadrature."
+            )
         layers = (
             model.over_layers.split.layers if model.over_layers and not problem.own_program else 0
         )
@@ -105,7 +113,8 @@ def chain_defaults(problem: Problem) -> dict[str, Any]:
     if not _learns_positions(problem):
         return {}
     depth = 6 if len(problem.model.layout.ids) <= _MOST_AREAS_DEEPER else 5
-    return {"warmup": 250, "target_accept": 0.75, "max_depth": depth}
+    accept = 0.75 if problem.model.design.periods else 0.9  # a few responses leave funnels
+    return {"warmup": 250, "target_accept": accept, "max_depth": depth}
 
 
 def _exact(problem: Problem, sampling: Sampling) -> Engine:
@@ -121,7 +130,7 @@ def _is_free(problem: Problem) -> bool:
 
 
 def _learns_positions(problem: Problem) -> bool:
-    return _is_free(problem) and bool(problem.model.area.split.periods)
+    return _is_free(problem) and problem.model.area.is_repeated
 
 
 def _shares_effects(problem: Problem) -> bool:
@@ -140,8 +149,11 @@ def _suits_quadrature(problem: Problem) -> bool:
     may_split = model.family.has_heavy_tails and _shares_effects(problem)
     if may_split and len(design.raw) <= MOST_ROWS_HEAVY_TAILED and not model.area.learns_neighbours:
         return False
+    if design.sample and not (_is_free(problem) and not design.S.shape[1]):
+        return True
     if design.panel:
-        return not _learns_positions(problem) or areas > MOST_AREAS_LEARNED
+        is_few = bool(design.parts) and design.split.layers < FEWEST_RESPONSES_LEARNED
+        return not _learns_positions(problem) or areas > MOST_AREAS_LEARNED or is_few
     # --latent 1 asks for free positions, and with no geography a model is nothing without them.
     unplaced = _is_free(problem) and not design.S.shape[1]
     if unplaced and (design.X.shape[1] > 1 or not model.area.uses_geography):

@@ -44,6 +44,8 @@ class Problem:
     """free or fixed, if the user chose."""
     own_is_shipped: bool = False
     """Whether a saved fit vouches for `own_program`, whatever is shipped today."""
+    chosen_priors: list[str] = field(default_factory=list)
+    """The names of those that are not the preset's."""
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -70,7 +72,11 @@ class Problem:
         if self.own_program:
             return self.own_program
         layers = self.recipe.layers
-        if layers["periods"] and not (layers["strata"] or layers["carar"] or self.recipe.overlap):
+        if (
+            self.model.area.is_repeated
+            and self.recipe.over_layers
+            and not (layers["strata"] or layers["carar"] or self.recipe.overlap)
+        ):
             return assemble(self.recipe, tuned=True)
         return Program.tuned(self.tuned_name) if self.tuned_name else self.assembled
 

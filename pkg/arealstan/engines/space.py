@@ -20,14 +20,14 @@ _FARTHEST = 80
 
 class Space:
     def __init__(self, model: Model, priors: Priors) -> None:
-        self.model = model
+        self.model, priors = model, model.for_terms(priors)
         self._parts = [term.coordinates(priors) for term in model.terms]
         self._parts.append(Coordinates(model.family_hyperparameters(), priors))
         self._area = self._parts[model.terms.index(model.area)]
         ends = np.cumsum([0, *(len(part.starts[0]) for part in self._parts)])
         self._places = list(map(slice, ends, ends[1:]))
         one_each = self._area.ends_in_own_sd and not (model.over_layers or model.area.is_pooled)
-        self.is_split = model.family.is_normal and model.design.noise_unknown and one_each
+        self.is_split = model.design.is_normal and model.design.noise_unknown and one_each
 
     @property
     def starts(self) -> list[np.ndarray]:
@@ -49,7 +49,8 @@ class Space:
         found = [x.values(points[..., at]) for x, at in zip(self._parts, self._places, strict=True)]
         # As they are listed: the area term's, then the family's, and then the rest.
         first = len(self.model.others)
-        return {name: x for part in found[first:] + found[:first] for name, x in part.items()}
+        values = {name: x for part in found[first:] + found[:first] for name, x in part.items()}
+        return values | {name: x for y in self._parts for name, x in y.following(values).items()}
 
     def held(self, values: Values) -> dict[int, np.ndarray]:
         return {at: x for term in self.model.others for at, x in term.held(values).items()}

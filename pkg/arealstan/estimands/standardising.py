@@ -1,5 +1,6 @@
 """From counts by stratum to standardised ratios and rates. docs/rates.md has the method."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +30,12 @@ def standardise(design: Design, areas: Joined, standard: Any) -> Design:
         weights = np.repeat(weights, len(design.raw) // len(strata))
         return _by_stratum(replace(design, standard=weights, standardised="directly"))
     rates = _pooled_rates(design)
+    if not any(re.search("age|sex|gender|race|eth|edad|alter", x.lower()) for x in strata.columns):
+        areas.note(
+            f"The counts of each {listing(strata.columns)} ({listing(strata.labels, 4)}) are added "
+            "up, into one ratio an area. If they are different outcomes, such as diseases, give "
+            "--outcome in place of --strata, and each has estimates of its own."
+        )
     people = np.nan_to_num(design.at_risk).reshape(len(strata), -1)
     if (partial := (people > 0).any(axis=0) & (people == 0)).any():
         areas.note(

@@ -13,6 +13,8 @@ from arealstan.responses.observations import Observations
 
 class Binomial(Bounded):
     name, title = "binomial", "binomial"
+    spellings: ClassVar[tuple[str, ...]] = ("bernoulli",)
+    adds_up = True
     wider: ClassVar[str | None] = "beta_binomial"
 
     def log_density(

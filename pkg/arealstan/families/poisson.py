@@ -13,7 +13,7 @@ LARGEST_MEAN = 1e18  # NumPy's limit
 
 class Poisson(Counted):
     name, title = "poisson", "Poisson"
-    wider = "negative_binomial"
+    wider, adds_up = "negative_binomial", True
 
     def log_density(
         self, y: np.ndarray, mu: np.ndarray, known: np.ndarray, values: Values

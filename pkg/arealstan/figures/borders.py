@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter
 
 from arealstan.areas.border_lines import border_lines
 from arealstan.areas.layout import Layout
-from arealstan.figures.maps import NO_DATA, colour_scale, draw_areas, panel_size, plain_number
+from arealstan.figures.maps import NO_DATA, Colours, draw_areas, panel_size, plain_number
 from arealstan.figures.sheet import Sheet, sheet_of
 
 _BOUNDARY, _DOUBTFUL = "#b2182b", "#ef8a62"
@@ -39,7 +39,7 @@ def border_map(
     """`borders` has one row a neighbour pair, with `boundary` and `boundary_probability`."""
     sheet = sheet_of(layout)
     pale = ListedColormap(mpl.colormaps["Blues"](np.linspace(0.08, 0.7, 256)), "pale")
-    style = {"cmap": pale.with_extremes(bad=NO_DATA), "norm": colour_scale(shade, False)}
+    style = {"cmap": pale.with_extremes(bad=NO_DATA), "norm": Colours(label).norm(shade)}
     figure, axes = backdrop(sheet, array=shade, **style)
     bar = figure.colorbar(axes.collections[0], label=label, shrink=0.6, fraction=0.08)
     bar.formatter = FuncFormatter(plain_number)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 from arealstan.areas.layout import Layout
-from arealstan.figures.maps import DIVERGING, NO_DATA, SEQUENTIAL, colour_scale, draw_areas
+from arealstan.figures.maps import Colours, draw_areas
 from arealstan.figures.sheet import sheet_of
 
 _BLUE, _GREY, _RED = "#1f5fa8", "#b5b5b5", "#c2410c"
@@ -43,8 +43,8 @@ def _map(axes: Axes, layout: Layout, values: np.ndarray, title: str, signed: boo
     if layout.shapes is None:
         axes.hist(shown[np.isfinite(shown)], 20, color=_BLUE)
         return
-    colours = plt.get_cmap(DIVERGING if signed else SEQUENTIAL).with_extremes(bad=NO_DATA)
-    style = {"array": shown, "cmap": colours, "norm": colour_scale(shown, signed)}
+    colours = Colours(title, 0 if signed else None)
+    style = {"array": shown, "cmap": colours.palette, "norm": colours.norm(shown)}
     axes.figure.colorbar(draw_areas(axes, sheet_of(layout), **style), shrink=0.7)
     axes.set_axis_off()
 

@@ -15,7 +15,7 @@ from matplotlib.transforms import Bbox
 
 from arealstan.errors import counted
 from arealstan.figures.borders import backdrop, border_map, line_weight
-from arealstan.figures.maps import MOST_AREAS_OUTLINED, SEQUENTIAL, colour_scale, plain_number
+from arealstan.figures.maps import MOST_AREAS_OUTLINED, SEQUENTIAL, Colours, plain_number
 from arealstan.figures.sheet import sheet_of
 from arealstan.results.result import Result
 
@@ -39,7 +39,7 @@ def latent_space(fit: Result) -> Figure:
     dimensions = table.drop(columns=fit.layout.id_column).filter(regex=r"^z\d+$").shape[1]
     part = f": 2 of its {dimensions} axes" * (dimensions > 2)
     if scatter.any() and not fit.run.fixed_positions:
-        from_series = fit.model.area.split.periods is not None
+        from_series = fit.model.area.is_repeated
         figure = _named(fit, means) if from_series else _learned_positions(fit, means, scatter)
         figure.suptitle(f"The latent space, with draws aligned by rotation{part}")
     else:
@@ -122,7 +122,7 @@ def _dots(axes: Axes, points: np.ndarray, shade: np.ndarray, label: str) -> None
         points[shown, 1],
         c=shade[shown],
         cmap=SEQUENTIAL,
-        norm=colour_scale(shade, diverging=False),
+        norm=Colours(label).norm(shade),
         s=np.clip(500 / math.sqrt(len(points)) - 1, 2, 26),
         edgecolor="white",
         lw=0.4 if len(points) <= MOST_AREAS_OUTLINED else 0,
@@ -183,9 +183,9 @@ def borders(fit: Result) -> Figure:
 
 
 def _latest(fit: Result) -> tuple[np.ndarray, str]:
-    """One estimate an area, and their label."""
+    """One estimate an area, and their label. Of several responses, the first's."""
+    fit = fit.responses[0] if fit.design.parts else fit
     design = fit.design
     periods = design.periods
     when = f" in {periods.labels[design.latest.start // len(design.S)]}" if periods else ""
-    estimates = fit.estimates["mean_original"].to_numpy()[design.latest]
-    return estimates, f"Estimated {design.original_units}{when}"
+    return fit.shown("mean")[design.latest], f"Estimated {fit.scale.legend}{when}"

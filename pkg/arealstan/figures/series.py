@@ -1,6 +1,7 @@
 """Areas' own series, over a panel's periods."""
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib import pyplot as plt
@@ -14,8 +15,10 @@ from arealstan.errors import InputError, listing
 from arealstan.figures.maps import plain_number
 from arealstan.options import listed
 from arealstan.results.result import Result
+from arealstan.results.scales import MISSING, SUPPRESSED, statuses
 
 _MOST_AREAS, _MOST_TICKS = 24, 5
+_MARKERS = {SUPPRESSED: "o", MISSING: "s"}
 _MODEL, _DIRECT = "#1f5fa8", "#777777"
 
 
@@ -28,10 +31,11 @@ def series(fit: Result, areas: object = None) -> Figure:
     if periods is None:
         raise InputError("A series needs periods; fit with `time`.")
     names = ("mean", "lower", "upper", "direct")
-    values = np.vstack(
+    values = fit.scale.per * np.vstack(
         [fit.estimates[[f"{x}_original" for x in names]].T, design.direct_intervals(fit.run.level)]
     )
     mean, lower, upper, direct, least, most = values.reshape(-1, len(periods), len(layout.ids))
+    marks = statuses(fit).reshape(mean.shape)
     chosen = _telling(fit) if areas is None else dict.fromkeys(_positions(layout.ids, areas), "")
     columns = min(len(chosen), 3)
     rows = math.ceil(len(chosen) / columns)
@@ -45,18 +49,31 @@ def series(fit: Result, areas: object = None) -> Figure:
         axes.plot(periods.times, mean[:, area], color=_MODEL, label=band)
         axes.plot(periods.times, direct[:, area], "o", ms=3, color=_DIRECT, label="Direct")
         axes.vlines(periods.times, least[:, area], most[:, area], color=_DIRECT, lw=0.8)
-        name = (layout.names and layout.names[area]) or layout.ids[area]
-        axes.set_title(f"{name}{why and ': '}{why}", loc="left", size=9)
+        for mark, shape in _MARKERS.items():
+            if (chosen_times := marks[:, area] == mark).any():
+                style = {
+                    "ms": 5,
+                    "mfc": "white",
+                    "color": _MODEL,
+                    "label": f"{mark}: modelled only",
+                }
+                axes.plot(periods.times[chosen_times], mean[chosen_times, area], shape, **style)
+        name = layout.place(area)
+        axes.set_title(textwrap.fill(f"{name}{why and ': '}{why}", 40), loc="left", size=9)
         _time_axis(axes, periods)
     for axes in grid.flat[len(chosen) :]:
         axes.set_axis_off()
+    keys = {
+        y: x for axes in grid.flat for x, y in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(
-        *grid.flat[0].get_legend_handles_labels(),
+        keys.values(),
+        keys,
         frameon=False,
         loc="outside lower center",
         ncols=3,
     )
-    figure.supylabel(design.original_units, size=9)
+    figure.supylabel(fit.scale.legend, size=9)
     return figure
 
 

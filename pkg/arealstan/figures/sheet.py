@@ -14,6 +14,7 @@ from arealstan.areas.layout import Layout
 from arealstan.figures.insets import Insets, Label
 
 _STEPS_ACROSS = 6000
+_STEPS_ACROSS_AN_AREA = 12
 _FEW_VERTICES = 30
 
 
@@ -38,6 +39,8 @@ class Sheet:
         if insets is not None:
             scales = np.array([frame.scale for frame in insets.frames])[insets.frame_of_area]
             detail = insets.frames[0].size.max() / _STEPS_ACROSS / scales
+        # A city's tracts are far smaller than that, and a reader zooms in on them.
+        detail = np.minimum(detail, np.sqrt(shapely.area(shapes)) / _STEPS_ACROSS_AN_AREA)
         intricate = shapely.get_num_coordinates(shapes) > _FEW_VERTICES
         shapes[intricate] = shapely.simplify(shapes[intricate], detail[intricate])
         _, vertices, (ring_starts, *nested) = shapely.to_ragged_array(shapes)

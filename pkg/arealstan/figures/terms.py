@@ -1,6 +1,7 @@
 """A panel for each set of groups, each curve and each series."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,29 +20,34 @@ _COLOUR, _QUIET = "#1f5fa8", "#777777"
 _MOST_NAMED, _MOST_CURVES, _MOST_SURFACES, _MOST_MARKED = 30, 8, 4, 30
 
 
-def terms(fit: Result) -> Figure:
-    table, ratio = fit.terms, fit.design.family.ratio
+def _panels(fit: Result) -> Iterator[tuple[Display, str, pd.DataFrame, str, bool]]:
+    """With each one's title and rows, its unit, and whether that is a ratio."""
+    table, ratio, of = fit.terms, fit.design.family.ratio, f"{fit.part.name}: " if fit.part else ""
     names = [ratio, f"{ratio}_lower", f"{ratio}_upper"] if ratio else ["mean", "lower", "upper"]
     table = table.assign(
         **{x: table[name] for x, name in zip(("y", "low", "high"), names, strict=True)}
     )
-    panels = []
+    unit = ratio.replace("_", " ").capitalize() if ratio else f"Change in {fit.design.model_units}"
     for display in fit.model.displays:
         rows = table[table["term"] == display.label]
         if len(display.axes) == 2 and "level" in display.points:
-            some = list(rows.groupby("level", sort=False))[:_MOST_SURFACES]
-            panels += [(display, f"{display.label}: {level}", x) for level, x in some]
+            for level, x in list(rows.groupby("level", sort=False))[:_MOST_SURFACES]:
+                yield display, f"{of}{display.label}: {level}", x, unit, bool(ratio)
         else:
-            panels.append((display, display.label, rows))
+            yield display, of + display.label, rows, unit, bool(ratio)
+
+
+def terms(fit: Result) -> Figure:
+    having = [x for x in fit.responses if x.design.calls] or fit.responses[:1]
+    panels = [panel for x in having for panel in _panels(x)]
     columns = min(len(panels), 2)
     shape = math.ceil(len(panels) / columns), columns
     figure, grid = plt.subplots(
         *shape, figsize=(max(4.8 * columns, 6), 3.6 * shape[0] + 0.3), squeeze=False
     )
-    unit = ratio.replace("_", " ").capitalize() if ratio else f"Change in {fit.design.model_units}"
-    for axes, (display, title, rows) in zip(grid.flat, panels, strict=False):
+    for axes, (display, title, rows, unit, is_ratio) in zip(grid.flat, panels, strict=False):
         axes.set_title(title, loc="left")
-        (_groups, _curves, _surface)[len(display.axes)](axes, display, rows, unit, bool(ratio))
+        (_groups, _curves, _surface)[len(display.axes)](axes, display, rows, unit, is_ratio)
     for axes in grid.flat[len(panels) :]:
         axes.set_axis_off()
     figure.supxlabel(f"Bands and bars are {100 * fit.run.level:g}% intervals", size=9, color=_QUIET)

@@ -58,6 +58,17 @@ def separate_calls(right: str, functions: Collection[str]) -> tuple[str, list[Ca
     return (kept.strip().removeprefix("+").strip() or "1") if calls else right, calls
 
 
+def with_groups_for(right: str, column: str) -> str | None:
+    """With the column's plain categories as (1 | column); None if it is not a term by itself."""
+    pieces = [
+        (sign, piece, bare_name(_FACTOR.sub(r"\1", piece.strip())) == column and sign != "-")
+        for sign, piece in _pieces(right, "+-")
+    ]
+    name = column if _NAME.fullmatch(column) else f"`{column}`"
+    text = "".join(sign + (f" (1 | {name}) " if is_it else x) for sign, x, is_it in pieces)
+    return text.strip() if any(is_it for *_, is_it in pieces) else None
+
+
 def bare_name(expression: str) -> str | None:
     """The column, if the expression is just that."""
     return expression.strip("`") if _NAME.fullmatch(expression) else None

@@ -49,6 +49,15 @@ class Columns:
             joined = joined + ":" + part
         return joined
 
+    def patterns(self, names: Sequence[str] | None = None) -> np.ndarray:
+        """A number for each row, which rows share if they are alike in these columns, or in all."""
+        codes = np.zeros(len(self.values), int)
+        for name, column in (*self.values.items(), *self.labels.items()):
+            if names is None or name in names:
+                own, distinct = pd.factorize(column)
+                codes = pd.factorize(codes * len(distinct) + own)[0]
+        return codes
+
     def take(self, rows: np.ndarray) -> "Columns":
         values, labels = (x.iloc[rows].reset_index(drop=True) for x in (self.values, self.labels))
         return replace(self, values=values, labels=labels)
@@ -75,9 +84,28 @@ def used_columns(
     return values, labels
 
 
+def columns_like(fitted: Columns, calls: Sequence[Call], rows: Joined, source: str) -> Columns:
+    """Of new rows, each read as the fit read it, whatever these rows look like."""
+    values, labels = used_columns(fitted.covariates, calls, rows)
+    for name, column in (values | labels).items():
+        if (absent := column.isna().to_numpy()).any():
+            raise InputError(f"'{name}' is missing in {rows.named(absent)} of {source}.")
+    for name, column in values.items():
+        if fitted.values[name].dtype == float:
+            values[name] = pd.Series(rows.numbers(name))
+        elif column.dtype == float:
+            values[name] = pd.Series(key_texts(rows.cells(name)[0][1]))
+    frames = [
+        pd.DataFrame({name: x.to_numpy() for name, x in part.items()}, range(len(rows.cell_ids)))
+        for part in (values, labels)
+    ]
+    return Columns(fitted.covariates, frames[0], frames[1], fitted)
+
+
 def read_columns(covariates: str, calls: Sequence[Call], areas: Joined) -> Columns:
     tables = []
     for columns in used_columns(covariates, calls, areas):
         require_complete(columns, areas)
-        tables.append(pd.DataFrame(columns, areas.cell_ids).reset_index(drop=True))
+        bare = {name: x.reset_index(drop=True) for name, x in columns.items()}
+        tables.append(pd.DataFrame(bare, range(len(areas.cell_ids))))
     return Columns(covariates, tables[0], tables[1])

@@ -17,7 +17,7 @@ from formulaic.transforms import TRANSFORMS
 from scipy import linalg
 
 from arealstan.areas.joined import Joined
-from arealstan.errors import InputError, counted, first_line, listing, named_areas
+from arealstan.errors import InputError, counted, first_line, listing
 from arealstan.files.columns import Use
 from arealstan.formula.categories import categories, label_numbers
 from arealstan.formula.operators import alias, read_terms, unaliased
@@ -77,11 +77,16 @@ def _variables_in(code: str) -> list[str]:
     return quoted + [n.id for n in nodes if isinstance(n, ast.Name) and n not in not_columns]
 
 
+def named_categories(terms: str) -> list[str]:
+    """The columns inside C()."""
+    return re.findall(r"\bC\(\s*`?(.+?) ?`?\s*[,)]", read_terms(terms).code)
+
+
 def covariate_columns(
     terms: str, areas: Joined, by_period: bool = False, periods: Sequence[str] = ()
 ) -> dict[str, pd.Series]:
     """The columns that the terms name. Numbers mixed with words are categories only in C()."""
-    asked = [*periods, *re.findall(r"\bC\(\s*`?(.+?) ?`?\s*[,)]", read_terms(terms).code)]
+    asked = [*periods, *named_categories(terms)]
     return {
         name: areas.carried(
             name, areas.column(name, Use.LABELS if name in asked else Use.VALUES), by_period
@@ -100,8 +105,7 @@ def require_complete(columns: Mapping[str, pd.Series], areas: Joined) -> None:
             named = areas.named(values.isna().to_numpy())
             raise InputError(
                 f"The covariate '{name}' is missing for {named}{''.join(causes)}; "
-                "fill it in, or leave those areas out with --drop-incomplete."
-                + areas.why_missing(name)
+                "fill it in, or leave them out with --drop-incomplete." + areas.why_missing(name)
             )
 
 
@@ -113,9 +117,7 @@ def model_matrix(terms: str, areas: Joined) -> pd.DataFrame:
     for name, values in matrix.items():
         if (undefined := ~np.isfinite(values)).any():
             cause = "; a logarithm needs positive values" if "log" in str(name) else ""
-            raise InputError(
-                f"{name} is undefined for {named_areas(matrix.index[undefined])}{cause}."
-            )
+            raise InputError(f"{name} is undefined for {areas.named(undefined.to_numpy())}{cause}.")
     return matrix
 
 
@@ -128,7 +130,8 @@ def evaluate(expression: str, areas: Joined) -> np.ndarray:
 
 
 def _evaluated(terms: str, columns: dict[str, pd.Series], areas: Joined) -> pd.DataFrame:
-    table = pd.DataFrame(columns, index=areas.cell_ids).reset_index(drop=True)
+    bare = {name: x.reset_index(drop=True) for name, x in columns.items()}
+    table = pd.DataFrame(bare, range(len(areas.cell_ids)))
     return built_matrix(terms, table, note=areas.note).set_axis(areas.cell_ids)
 
 
@@ -248,22 +251,14 @@ def latent_matrix(terms: Sequence[str], areas: Joined) -> pd.DataFrame:
         raise InputError("offset() belongs in the formula, not in --latent.")
     matrix = model_matrix(latent_terms(terms, areas), areas)
     require_full_rank(matrix)
-    return standardised(by_area(matrix, areas))
-
-
-def by_area(matrix: pd.DataFrame, areas: Joined) -> pd.DataFrame:
-    """Each area's mean over its cells, but for forecasts."""
-    if not areas.split:
-        return matrix
-    cells = matrix.to_numpy()[~areas.is_forecast].reshape(-1, len(areas.ids), matrix.shape[1])
-    return pd.DataFrame(cells.mean(axis=0), areas.ids, matrix.columns)
+    return standardised(areas.by_area(matrix))
 
 
 def with_drift(X: pd.DataFrame, areas: Joined) -> pd.DataFrame:
     """With the time as a covariate, unless the formula already follows it."""
     periods = areas.split.periods
     assert periods is not None
-    time = areas.split.by_period(periods.times, len(areas.ids))
+    time = periods.times[areas.rows.period]
     time = time - time[~areas.is_forecast].mean()
     return with_line(X, periods.column, time)
 

@@ -54,6 +54,17 @@ def _linear(scale: float, shift: float) -> Step:
     )
 
 
+def _box_cox(power: float) -> Step:
+    def inverse(y: np.ndarray) -> np.ndarray:
+        """What lies past the end of the range is at that end."""
+        with np.errstate(divide="ignore"):
+            return np.maximum(power * y + 1, 0) ** (1 / power)
+
+    if not power:
+        return STEPS["log"]
+    return Step(lambda x: special.boxcox(x, power), lambda x: x ** (power - 1), inverse)
+
+
 @dataclass(frozen=True)
 class Transform:
     column: str
@@ -71,7 +82,8 @@ class Transform:
             raise InputError(
                 f"Cannot use '{expression.strip()}' as the response: it must be one column "
                 f"(in backticks if its name has spaces), perhaps scaled or shifted by a number "
-                f"or inside {', '.join(STEPS)}. For a rate such as deaths / population, fit the "
+                f"or inside {', '.join(STEPS)} or boxcox(y, POWER). Only --records can learn a "
+                "power or a shift. For a rate such as deaths / population, fit the "
                 "count, with --family poisson --exposure COL or --family binomial --trials COL."
             ) from None
         return cls(quoted.group(1) if quoted else column, tuple(steps))
@@ -100,6 +112,9 @@ def _unwrap(node: ast.expr) -> tuple[str, list[Step]]:
                 return column, [*steps, STEPS[name]]
             if name == "I":
                 return column, steps
+        case ast.Call(func=ast.Name(id="boxcox"), args=[inner, power], keywords=[]):
+            column, steps = _unwrap(inner)
+            return column, [*steps, _box_cox(float(ast.literal_eval(power)))]
         case ast.BinOp(left=inner, op=op, right=ast.Constant(value=int(n) | float(n))):
             lines = {ast.Add: (1, n), ast.Sub: (1, -n), ast.Mult: (n, 0), ast.Div: (n and 1 / n, 0)}
             return _through_line(inner, *lines.get(type(op), (0, 0)))

@@ -42,6 +42,7 @@ _TABLES = (
     "coefficients",
     "terms",
     "stratum_rates",
+    "indicators",
 )
 _BOUNDARY_RESULTS = ("densities", "components")
 FILE_NAMES = (
@@ -152,9 +153,11 @@ def _write(fit: Result, parts: Parts) -> None:
     parts.table("parameters", lambda: fit.summary().reset_index())
     if fit.models_strata:
         parts.table("stratum_rates", fit.stratum_rates)
-    if fit.as_fitted.design.calls:
+    if fit.as_fitted.design.sample:
+        parts.table("indicators", fit.indicators)
+    if any(x.design.calls for x in fit.responses):
         parts.table("terms", lambda: fit.terms)
-    if fit.design.varying:
+    if any(x.design.varying for x in fit.responses):
         parts.table("coefficients", lambda: _slopes(fit))
     plain = ["estimates", "standard_errors", "effects"] * mapped + ["traces"]
     kinds = attempt("the learned neighbours", lambda: fit_figures.available(fit), plain)
@@ -174,7 +177,8 @@ def _write(fit: Result, parts: Parts) -> None:
 
 
 def _slopes(fit: Result) -> pd.DataFrame:
-    return pd.concat(fit.coefficients(x).assign(covariate=x) for x in fit.design.varying)
+    names = dict.fromkeys(name for x in fit.responses for name in x.design.varying)
+    return pd.concat(fit.coefficients(x).assign(covariate=x) for x in names)
 
 
 def write_figure(plot: Callable[[str], Figure], kind: str, folder: Path) -> None:
@@ -202,10 +206,12 @@ def _save_png(image: Image.Image, file: Path) -> None:
 
 
 def _write_checks(diagnostics: dict[str, Any], notes: list[str], file: Path) -> None:
-    checks = {
-        # JSON has no NaN or infinity.
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in diagnostics.items()
-    }
-    checks["notes"] = [*diagnostics["notes"], *notes]
+    checks = _finite(diagnostics) | {"notes": [*diagnostics["notes"], *notes]}
     file.write_text(json.dumps(checks, indent=2) + "\n", encoding="utf-8")
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {name: _finite(x) for name, x in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

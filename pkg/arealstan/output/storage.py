@@ -13,7 +13,6 @@ import xarray as xr
 from arealstan.areas.layout import Layout
 from arealstan.design.saving import design_from_dataset, design_to_dataset
 from arealstan.errors import ArealstanError, InputError, first_line
-from arealstan.formula.calls import split_formula
 from arealstan.output import checksums
 from arealstan.programs.provenance import was_released
 from arealstan.results.benchmarking import Benchmark
@@ -59,6 +58,10 @@ def to_tree(fit: Record, benchmark: Benchmark | None = None) -> xr.DataTree:
         groups["log_likelihood"] = xr.Dataset(scores)
     if fit.integral is not None:
         groups["quadrature"] = fit.integral
+    if fit.indicator_draws is not None:
+        groups["indicators"] = xr.Dataset(
+            {"draws": (("indicator", "sample", "cell"), fit.indicator_draws)}
+        )
     if benchmark is not None:
         groups["benchmark"] = benchmark.to_dataset()
     if fit.mean_p is not None:
@@ -141,13 +144,15 @@ def _damaged(file: Path, fault: Exception) -> InputError:
     )
 
 
-def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
+def from_tree(tree: xr.DataTree, kind: Callable[..., Opened]) -> Opened:
     run = Run(**json.loads(tree.attrs["run"]))
     if run.edited is None:  # before format 6 it was not recorded
         run = replace(run, edited=not was_released(run.program_source))
     inputs = tree["constant_data"].to_dataset()
     layout = Layout.from_dataset(inputs)
-    design = design_from_dataset(inputs, split_formula(run.formula)[0], run.response["family"])
+    design = design_from_dataset(
+        inputs, run.formula.partition("~")[0].strip(), run.response["family"]
+    )
     posterior = tree["posterior"].to_dataset()
     if "log_likelihood" in tree.children:
         scores = tree["log_likelihood"].to_dataset()
@@ -158,7 +163,9 @@ def from_tree(tree: xr.DataTree, kind: type[Opened]) -> Opened:
     integral = tree["quadrature"].to_dataset() if "quadrature" in tree.children else None
     stats = tree["sample_stats"].to_dataset()
     fit = kind(layout, design, run, posterior, stats, mean_p=mean_p, integral=integral)
-    fit = fit.standardised()
+    if "indicators" in tree.children:
+        fit.indicator_draws = tree["indicators"].to_dataset()["draws"].values
+    fit = fit.reported()
     if "benchmark" in tree.children:
         return fit.benchmarked(Benchmark.from_dataset(tree["benchmark"].to_dataset()))
     return fit

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from openpyxl import Workbook
@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from arealstan.errors import InputError
 from arealstan.files.staging import write_file
-from arealstan.results import methods
+from arealstan.results import findings, methods
 from arealstan.results.convergence import verdict
 from arealstan.results.result import Result
 
@@ -26,10 +26,15 @@ def export(fit: Result, path: Path) -> Path:
     if path.suffix.lower() != ".xlsx":
         raise InputError(f"A workbook's name ends in .xlsx, unlike {path.name}.")
     book = Workbook(write_only=True)
-    columns = methods.published_columns(fit)
-    _estimates(book, fit, columns)
-    meanings = [f"{name}: {meaning}" for name, (_, meaning) in columns.items() if meaning]
-    notes = [verdict(fit.diagnostics), *meanings, *fit.diagnostics["notes"]]
+    views, notes = findings.shown_views(fit), [verdict(fit.diagnostics)]
+    book.properties.title = _NOT_IN_XML.sub("", headline := findings.headline(fit))
+    notes += [headline, *findings.warnings(fit)]
+    for number, view in enumerate(views, 1):
+        columns, tab = methods.published_columns(view), "Estimates" + f" {number}" * (number > 1)
+        _estimates(book, view, columns, tab)
+        notes += [f"{tab}. {' '.join(findings.sentences(view))}"]
+        notes += [f"{name}: {meaning}" for name, (_, meaning) in columns.items() if meaning]
+    notes += fit.diagnostics["notes"]
     for title, paragraphs in (("Notes", notes), ("Methods", [methods.paragraph(fit)])):
         sheet = book.create_sheet(title)
         sheet.column_dimensions["A"].width = 110
@@ -43,9 +48,9 @@ def export(fit: Result, path: Path) -> Path:
     return path
 
 
-def _estimates(book: Workbook, fit: Result, columns: dict[str, tuple[Sequence, str]]) -> None:
+def _estimates(book: Workbook, fit: Result, columns: methods.Columns, tab: str) -> None:
     # The tab's name is the one place that no reader of the table can miss.
-    sheet = book.create_sheet("Estimates" if fit.converged else "Estimates NOT CONVERGED")
+    sheet = book.create_sheet(tab + " NOT CONVERGED" * (not fit.converged))
     sheet.freeze_panes = "B2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(fit.estimates) + 1}"
     for number, (name, (values, _)) in enumerate(columns.items(), 1):
@@ -55,8 +60,9 @@ def _estimates(book: Workbook, fit: Result, columns: dict[str, tuple[Sequence, s
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
-    usual = _number_format(fit.estimates["sd_original"])
-    formats = ["0.0%" if name in (methods.CV, methods.OWN_SHARE) else usual for name in columns]
+    usual, of_rates = (_number_format(x) for x in (fit.estimates["sd_original"], fit.shown("sd")))
+    shares = dict.fromkeys((methods.CV, methods.OWN_SHARE, methods.CHANCE), "0.0%")
+    formats = [shares.get(x, of_rates if x.startswith("Rate") else usual) for x in columns]
     for row in zip(*(values for values, _ in columns.values()), strict=True):
         sheet.append([_cell(sheet, *pair) for pair in zip(row, formats, strict=True)])
 

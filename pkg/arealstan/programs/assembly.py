@@ -13,7 +13,8 @@ import jinja2
 from jinja2 import meta
 
 from arealstan.errors import StanError
-from arealstan.programs.flow import Flow
+from arealstan.programs import syntax
+from arealstan.programs.flow import Flow, with_prefix
 from arealstan.programs.program import IDENTITY, Program, parts_folder
 from arealstan.programs.recipe import Recipe
 from arealstan.terms.base.term import Fragment
@@ -23,6 +24,11 @@ _EXPORTS = ("density", "reads", "covariance", "covariance_reads", "effect_densit
 """What a fragment may set for those after it."""
 _COMMENT_COLUMN, _WIDTH = 50, 100
 _NOT_THE_MODEL = ("left out", "before the score", "score", "outputs")
+_SLICED = ("N", "P", "X", "beta", "eta", "mu", "observed", "gap", "spread", "log_lik")
+_COMMON = ("A", "p", "alpha")
+"""What one of several responses has its own share of; and what it has with the others."""
+_INSTEAD = "instead of "
+"""Such a section replaces what earlier fragments put in that slot."""
 _EMPTY = "\0"
 """Stands on the line of a slot that nothing fills."""
 
@@ -82,7 +88,8 @@ def _render(fragment: Fragment, context: Mapping[str, Any]) -> Part:
 def _context(recipe: Recipe, tuned: bool) -> dict[str, Any]:
     """The blanks that any fragment may use."""
     area, family, pooled = recipe.area, recipe.family, recipe.pooled
-    has_eta = bool(recipe.others or recipe.over_layers or area.learns_neighbours)
+    has_terms = any(x.others for x in (recipe, *recipe.parts))
+    has_eta = bool(has_terms or recipe.over_layers or area.learns_neighbours)
     eta, linked = "eta" if has_eta else "X * beta", bool(family.link)
     se = "left_se" if pooled else "guess_se" if linked else "se"
     guide = "unit left" if pooled else "guess"
@@ -97,17 +104,20 @@ def _context(recipe: Recipe, tuned: bool) -> dict[str, Any]:
         "smoothed": recipe.smoothed,
         "tuned": tuned,
         "textbook": recipe.textbook,
-        "terms": bool(recipe.others),
+        "terms": has_terms,
+        "responses": len(recipe.parts),
+        "priors": recipe.priors,
         "integrated": (area.has_effect and not pooled) or recipe.own_interaction,
         "published": area.is_as_published,
         "slope_field": area.slope_field,
         "link": family.link,
         "linked": linked,
         "normal": family.is_normal,
-        "row": "cell" if recipe.many_rows else "area",
+        "row": "record" if recipe.records else "cell" if recipe.many_rows else "area",
+        "weighted": recipe.weighted,
         "A": "A" if recipe.many_rows else "N",
         "eta": eta,
-        "regression": "eta" if recipe.others else "X beta",
+        "regression": "eta" if has_terms else "X beta",
         "se": se,
         "left": "left" if pooled else f"guess - {eta}",
         "guide": f"N {f'{guide} {se}' * (not recipe.textbook)} {'eta' if has_eta else 'X beta'}",
@@ -121,21 +131,49 @@ def _context(recipe: Recipe, tuned: bool) -> dict[str, Any]:
 
 def parts_of(recipe: Recipe, tuned: bool = False) -> list[Part]:
     """In order. A shared fragment comes before the first that needs it."""
-    context, chosen = _context(recipe, tuned), []
-    fragments = [Fragment("regression"), Fragment(f"families/{recipe.family.name}")]
-    fragments += [recipe.area.own_fragment(), *filter(None, [recipe.over_layers]), *recipe.others]
-    for fragment in fragments + [Fragment("score")] * (not (recipe.overlap or recipe.textbook)):
+    context, own_families = _context(recipe, tuned), recipe.has_families
+    fragments = [Fragment("regression"), *[_family(recipe)] * (not own_families)]
+    fragments += [Fragment("weights")] * recipe.weighted + [recipe.area.own_fragment()]
+    fragments += [*filter(None, [recipe.responses, recipe.over_layers]), *recipe.others]
+    fragments += [Fragment("score")] * (not (recipe.overlap or recipe.textbook or own_families))
+    chosen = _rendered(fragments, context, recipe)
+    for number, alone in enumerate(recipe.parts, 1):
+        chosen += _of_response(alone, f"y{number}_", context, own_families)
+    return _with_shared(chosen, context)
+
+
+def _family(recipe: Recipe) -> Fragment:
+    return Fragment(f"families/{recipe.family.name}")
+
+
+def _rendered(fragments: list[Fragment], context: dict[str, Any], recipe: Recipe) -> list[Part]:
+    """The context gains what each sets for those after it."""
+    chosen = []
+    for fragment in fragments:
         chosen.append(_render(fragment, context))
         context |= chosen[-1].exports
         if recipe.pooled:  # the area's own effect is then no row's to integrate out
             context.pop("effect_density", None)
+    return chosen
+
+
+def _with_shared(
+    chosen: list[Part], context: Mapping[str, Any], outside: Iterable[str] = ()
+) -> list[Part]:
     files = sorted((parts_folder() / "shared").glob("*.stan"))
     shared = [_render(Fragment(f"shared/{file.stem}"), context) for file in files]
-    given, ordered = {name for part in chosen for name in part.gives}, []
+    given, ordered = {*outside, *(name for part in chosen for name in part.gives)}, []
+
+    needed = {name for part in chosen for name in part.needs}
+
+    def merit(part: Part) -> tuple[int, int]:
+        """It gives the most that is needed, and the least else."""
+        return len(needed.intersection(part.gives)), -len(part.gives)
 
     def add(part: Part) -> None:
         for name in (x for x in part.needs if x not in given):
-            if (source := next((x for x in shared if name in x.gives), None)) is None:
+            able = [x for x in shared if name in x.gives]
+            if (source := max(able, key=merit, default=None)) is None:
                 raise StanError(f"The fragment {part.file}.stan needs {name}, and none gives it.")
             given.update(source.gives)
             add(source)
@@ -146,11 +184,57 @@ def parts_of(recipe: Recipe, tuned: bool = False) -> list[Part]:
     return ordered
 
 
+def _of_response(alone: Recipe, tag: str, whole: Mapping[str, Any], has_family: bool) -> list[Part]:
+    """One response's terms, and perhaps its family, in a scope of their own.
+
+    They are the fragments that it would have alone. Each name that they declare takes the tag.
+    """
+    fragments = [*alone.others, *[_family(alone), Fragment("score")] * has_family]
+    if not fragments:
+        return []
+    context = _context(alone, False) | {"periods": False, "eta": "eta"}
+    context |= {name: whole[name] for name in ("integrated", "pooled", "many_rows", "A", "row")}
+    inside = _with_shared(_rendered(fragments, context, alone), context, (*_SLICED, *_COMMON))
+    needed = {name for part in inside for name in part.needs}
+    names = {*_SLICED, *(name for part in inside for name in _declared(part))}
+    for part in inside:
+        part.needs, part.gives = [x for x in part.needs if x in _COMMON], []
+        part.sections = [
+            (title.replace("prior ", f"prior {tag}"), [_tagged(line, names, tag) for line in lines])
+            for title, lines in part.sections
+            if title != "about"
+        ]
+    ends = (Fragment("response", {"tag": tag, "needed": needed, "opens": x}) for x in (True, False))
+    opening, closing = (_render(x, whole) for x in ends)
+    return [opening, *inside, closing]
+
+
+def _declared(part: Part) -> Iterator[str]:
+    """Its variables and functions; and those as `~` calls them."""
+    for title, lines in part.sections:
+        code = syntax.without_comments("\n".join(lines))
+        if title == "functions":
+            yield from (y for x in syntax.functions(code) for y in (x, re.sub("_lp[dm]f$", "", x)))
+        else:
+            yield from syntax.declarations(code)
+
+
+def _tagged(line: str, names: set[str], tag: str) -> str:
+    """A comment keeps its words, unless it is an equation."""
+    code, mark, comment = line.partition("// ")
+    if not code and comment.startswith("  "):
+        return f"//   {tag[:-1]}: {comment.lstrip()}"
+    return with_prefix(code, names, tag) + mark + comment
+
+
 def _slots(parts: Iterable[Part], recipe: Recipe) -> dict[str, list[str]]:
     """A section such as "prior sigma" goes among the priors, unless the user chose another."""
     slots: dict[str, list[str]] = defaultdict(list)
     for title, lines in (section for part in parts for section in part.sections):
         if recipe.textbook and title in _NOT_THE_MODEL:
+            continue
+        if title.startswith(_INSTEAD):
+            slots[title.removeprefix(_INSTEAD)] = list(lines)
             continue
         before, is_prior, name = title.partition("prior ")
         if is_prior:

@@ -24,6 +24,10 @@ def renamed(code: str, old: str, new: str) -> str:
     return _NAME.sub(lambda found: new if found[0] == old else found[0], code)
 
 
+def with_prefix(code: str, names: Collection[str], prefix: str) -> str:
+    return _NAME.sub(lambda found: prefix * (found[0] in names) + found[0], code)
+
+
 @dataclass(frozen=True, eq=False)
 class Statement:
     """At the top of its block. One that declares several variables counts once for each."""

@@ -49,7 +49,7 @@ def is_shipped(program: Program, recipe: Recipe, hyperparameters: Collection[str
     """Whether it is the recipe's program or a released one, but for its priors."""
     if was_released(program.source):
         return True
-    forms = [False] + [True] * recipe.layers["periods"]
+    forms = [False] + [True] * (recipe.layers["periods"] or recipe.responses is not None)
     own = {digest(assemble(recipe, tuned).source, hyperparameters) for tuned in forms}
     return digest(program.source, hyperparameters) in own and not edited_fragments(recipe)
 

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import product
 from typing import Any
 
+from arealstan.design.stacking import Mixed
 from arealstan.families import all_families
 from arealstan.families.base import Family
 from arealstan.model import Model
@@ -40,6 +41,11 @@ class Recipe:
     overlap: bool = False
     smoothed: bool = False
     """Whether the sampling variances are estimates too."""
+    records: bool = False
+    weighted: bool = False
+    responses: Fragment | None = None
+    parts: "tuple[Recipe, ...]" = ()
+    """If there are several responses: what each would have alone."""
     priors: Mapping[str, Prior] = field(default_factory=dict)
     """By variable: those that differ from what the fragments state."""
     textbook: bool = False
@@ -58,19 +64,30 @@ class Recipe:
             for name, x in stated.hyperparameters.items()
             if name in priors and priors[name] != stated.parse_prior(name, x.prior)
         }
+        if model.responses:  # its fragment states no default
+            chosen |= {x.variable: priors[x.name] for x in model.responses.hyperparameters}
         interaction = design.panel and design.panel.interaction
         return cls(
             type(area),
             model.family,
             model.over_layers.fragment if model.over_layers else None,
-            tuple(term.fragment for term in model.others),
+            () if model.parts else tuple(term.fragment for term in model.others),
             bool(design.split) or design.placing is not None,
             area.is_pooled,
             interaction == "independent" and not design.split.strata and design.placing is None,
             design.has_overlap,
             design.variances is not None,
+            design.sample is not None,
+            design.row_weights is not None,
+            model.responses.fragment if model.responses else None,
+            tuple(cls.of(own, part.own(priors)) for part, own in model.parts.items()),
             {name: prior for name, prior in chosen.items() if prior.family != "fixed"},
         )
+
+    @property
+    def has_families(self) -> bool:
+        """Whether each response has a likelihood of its own in the program."""
+        return isinstance(self.family, Mixed)
 
     @property
     def layers(self) -> Mapping[str, Any]:
@@ -87,6 +104,9 @@ class Recipe:
             "overlap": self.overlap,
             self.family.name: self.family.name != _DEFAULT_FAMILY,
             "sample_size": self.smoothed,
+            "joint": bool(self.parts),
+            "records": self.records,
+            "weights": self.weighted,
             **{word: fragment in self.others for word, fragment in _ADDITIONS.items()},
         }
         spelled = [*_ADDITIONS.values(), *[_TREND] * has["time"]]

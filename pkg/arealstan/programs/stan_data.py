@@ -7,6 +7,7 @@ import numpy as np
 from arealstan.design.coefficients import coefficient_prior
 from arealstan.design.design import Design
 from arealstan.design.guesses import guesses
+from arealstan.design.stacking import Mixed
 from arealstan.hyperparameters import Priors
 from arealstan.model import Model
 from arealstan.terms.areas.tuned.counts import count_data
@@ -36,15 +37,35 @@ def stan_data(model: Model, priors: Priors, declared: Collection[str]) -> StanDa
     for name in ("sigma", "sigma_mu", "sigma_eps", "sigma_y", "kappa"):
         if name in priors:
             data[f"prior_{name}"] = [float(code) for code in priors[name].scale_code]
-    data |= model.family.stan_data(design, design.scale)
-    if model.family.is_count:
-        data |= count_data(design, priors)
+    if design.parts:
+        data |= _of_responses(model, priors, declared)
+    else:
+        data |= model.family.stan_data(design, design.scale)
+        data |= count_data(design, priors) if model.family.is_count else {}
     if len(model.terms) > 1 or model.area.is_pooled or any("guess" in x for x in declared):
         data |= guesses(design, priors)._asdict()
+    if design.row_weights is not None:
+        data["weight"] = design.row_weights
     if design.panel:
         data |= _cells(design)
-    for term in (model.area, *filter(None, [model.over_layers]), *model.others):
-        data |= term.stan_data(priors, declared, data)
+    for term in (*model.of_areas, *model.others):
+        data |= term.stan_data(model.for_terms(priors), declared, data)
+    return data
+
+
+def _of_responses(model: Model, priors: Priors, declared: Collection[str]) -> StanData:
+    """Each one's own data, under its tag; and end to end, those of a family that all have."""
+    data: StanData = {}
+    for part, own in model.parts.items():
+        wanted = [x.removeprefix(part.stan_tag) for x in declared if x.startswith(part.stan_tag)]
+        alone = stan_data(own, own.priors() | part.own(priors), wanted) if wanted else {}
+        alone["rows"] = np.arange(len(model.design.raw))[part.rows] + 1
+        alone["columns"] = np.arange(model.design.X.shape[1])[part.columns] + 1
+        data |= {part.stan_tag + name: x for name, x in alone.items()}
+    if not isinstance(model.family, Mixed):
+        each = [model.family.stan_data(x.design, x.design.scale) for x in model.parts]
+        common = [x for x in each[0] if all(np.ndim(y.get(x, 0)) for y in each)]
+        data |= {name: np.concatenate([x[name] for x in each]) for name in common}
     return data
 
 

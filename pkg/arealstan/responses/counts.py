@@ -53,9 +53,9 @@ def read_counts(
 
 def _in_reported_period(column: Decoded, areas: Joined) -> np.ndarray:
     """A period with nothing at all is yet to come, or was not collected. It hides no counts."""
-    filled = (column.kinds != Kind.BLANK).to_numpy().reshape(*areas.split.shape, -1)
-    by_period = filled.any(axis=(0, 2)) | (areas.split.periods is None)
-    return areas.split.by_period(by_period, len(areas.ids)) & ~areas.is_forecast
+    period = areas.rows.period
+    filled = np.bincount(period, (column.kinds != Kind.BLANK).to_numpy()) > 0
+    return (filled[period] | (areas.split.periods is None)) & ~areas.is_forecast
 
 
 def _explain_unhidden(

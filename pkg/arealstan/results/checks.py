@@ -1,5 +1,6 @@
 """Whether the responses look like the model's. docs/checks.md has false alarms and power."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -99,15 +100,26 @@ def _unmirrored(far: np.ndarray, signs: np.ndarray, areas: np.ndarray, graph: Gr
     return kept
 
 
+def is_overdispersed(found: Mapping[str, Any]) -> bool:
+    return bool(found["dispersion_p"] < LEVEL and found["dispersion"] > _LEAST_DISPERSION)
+
+
+def has_excess_zeros(found: Mapping[str, Any]) -> bool:
+    is_many = found["zeros"] > _LEAST_EXCESS_ZEROS * found["zeros_expected"]
+    return bool(found["zeros_p"] < LEVEL and is_many)
+
+
 def advice(fit: Record, found: dict[str, Any]) -> list[str]:
     """A note for each check that fails, with what would answer it."""
     design, notes = fit.design, []
-    unit, family, outliers = design.split.unit, design.family, found["outliers"]
+    unit, family, outliers = design.unit, design.family, found["outliers"]
     wider = f"--family {family.wider}" if family.wider else ""
-    if found["dispersion_p"] < LEVEL and found["dispersion"] > _LEAST_DISPERSION:
+    if design.sample and wider and not family.link and not design.transform.steps:
+        wider = f"boxcox({design.expression}), or {wider}"
+    if is_overdispersed(found):
         has_own = fit.area_term.has_effect and not fit.model.area.is_pooled
         own = "--interaction independent" if design.periods else "an area effect (--model iid)"
-        remedies = [wider, own * (not has_own), "more covariates"]
+        remedies = [wider, own * (not (has_own or design.sample)), "more covariates"]
         notes.append(
             f"The responses are overdispersed: their residuals vary {found['dispersion']:.1f} "
             "times as much as the model allows, so its intervals are too narrow. Try "
@@ -121,7 +133,7 @@ def advice(fit: Record, found: dict[str, Any]) -> list[str]:
             f"other {unit}s predict. A wrong value harms every estimate, so check for a typing "
             "error or a missing-value code." + f" If it is right, try {wider}." * bool(wider)
         )
-    if found["zeros_p"] < LEVEL and found["zeros"] > _LEAST_EXCESS_ZEROS * found["zeros_expected"]:
+    if has_excess_zeros(found):
         wider = wider and wider + " or zero_inflated_poisson" * ("exposure" in family.options)
         notes.append(
             f"There are excess zeros: {counted(found['zeros'], unit)} with a count of 0, where "

@@ -39,7 +39,9 @@ def note_unequal_covariates(loaded: Mapping[str, Result]) -> None:
 
 def _covariates(fit: Result) -> set[str]:
     """The columns on the right of its formula, and its latent covariates."""
-    calls = fit.design.calls
+    if fit.design.parts:
+        return set().union(*map(_covariates, fit.views.values()))
+    calls = fit.as_fitted.design.calls
     right, _ = separate_calls(split_formula(fit.run.formula)[1], {call.kind for call in calls})
     terms = [right, *(f"I({x})" for call in calls for x in call.variables)]
     names = [*map(columns_used, terms), *map(_behind, fit.run.latent), *(x.by for x in calls)]
@@ -84,7 +86,13 @@ def rank(loaded: Mapping[str, Result]) -> pd.DataFrame:
 
 
 def _data_difference(first: Result, second: Result) -> str | None:
-    if (first.design.at_risk is None) != (second.design.at_risk is None):
+    designs = [x.as_fitted.design for x in (first, second)]
+    if any(x.parts for x in designs):
+        if not all(x.parts for x in designs) or first.views.keys() != second.views.keys():
+            return "they are not of the same responses"
+        each = (_data_difference(x, second.views[name]) for name, x in first.views.items())
+        return next(filter(None, each), None)
+    if (designs[0].at_risk is None) != (designs[1].at_risk is None):
         return "one models counts or shares, and the other a continuous response"
     ours, theirs = _responses(first), _responses(second)
     if unshared := ours.index.symmetric_difference(theirs.index).tolist():
@@ -94,6 +102,7 @@ def _data_difference(first: Result, second: Result) -> str | None:
         ("y", "responses"),
         ("most", "suppressed ranges"),
         ("se", "standard errors"),
+        ("weight", "weights"),
     ):
         # A fit that estimates the noise is another model of the same responses.
         differs = ~np.isclose(ours[column], theirs[column], rtol=1e-8, atol=0)
@@ -110,4 +119,7 @@ def _responses(fit: Result) -> pd.DataFrame:
     else:
         least, most = design.count_range.T
         columns = {"y": least, "most": most, "se": np.full(len(least), np.nan)}
+    columns["weight"] = (
+        np.ones(len(design.raw)) if design.row_weights is None else design.row_weights
+    )
     return pd.DataFrame(columns, index=design.X.index)[design.informed]

@@ -23,7 +23,8 @@ def information_criteria(fit: Record) -> Sequence[float]:
     rows = np.flatnonzero(design.informed)
     own = {x.name: stacked(posterior[x.name]) for x in fit.model.family_hyperparameters()}
     if integral is not None and worked_out:
-        mean, variance, log_mean, mu = (integral[x].values[rows] for x in (*_MOMENTS, "mean"))
+        names = *_MOMENTS, "row_mean" if design.sample else "mean"
+        mean, variance, log_mean, mu = (integral[x].values[rows] for x in names)
     else:
         draws = stacked(posterior["mu"])
         parts = np.array_split(rows, 1 + draws.size // _VALUES_AT_ONCE)

@@ -1,6 +1,7 @@
 """Everything that diagnostics.json says about a fit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from arealstan.errors import listing, warn_of
 from arealstan.results import checks, criteria, integral
+from arealstan.results.checks import Checks
 from arealstan.results.convergence import chain_statistics, convergence_report
 from arealstan.results.failures import Failures
 from arealstan.results.gelman_rubin import stable_gelman_rubin
@@ -23,23 +25,36 @@ _JOINT = ("stable_gelman_rubin", "stable_gelman_rubin_threshold", "multivariate_
 _PRECISION = ("mean_se_reduction_pct", "max_se_reduction_pct")
 
 
-def diagnose(
-    fit: Record,
-    summary: Callable[[], pd.DataFrame],
-    estimates: Callable[[], pd.DataFrame],
-    loo: Callable[[], pd.DataFrame],
-    checked: Callable[[], checks.Checks],
-) -> dict[str, Any]:
+class Answers(Record):
+    """What the checks ask of a result."""
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @cached_property
+    def checks(self) -> Checks:
+        raise NotImplementedError
+
+    @property
+    def views(self) -> Mapping[str, "Answers"]:
+        raise NotImplementedError
+
+    def summary(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def loo(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+
+def diagnose(fit: Answers) -> dict[str, Any]:
     """A check that fails leaves NaN for its figures, and a note."""
     failures, posterior = Failures(), fit.posterior
     limit = pareto_k_limit(posterior.sizes["chain"] * posterior.sizes["draw"])
-
-    def figures(part: str, names: Sequence[str], work: Callable[[], Sequence[float]]) -> Figures:
-        return dict(zip(names, failures.attempt(part, work, [np.nan] * len(names)), strict=True))
-
+    figures = partial(_figures, failures)
     report = failures.attempt(
         "the convergence checks",
-        lambda: _convergence(fit.as_fitted, summary()),
+        lambda: _convergence(fit.as_fitted, fit.summary()),
         unchecked_report(),
     )
     report["sampling_seconds"] = fit.run.sampling_seconds
@@ -50,49 +65,91 @@ def diagnose(
             "the check of the weights", lambda: correction_report(weights, fit.run.discrete), {}
         )
     score = {"elpd_loo": np.nan, "elpd_loo_se": np.nan, "loo_unreliable_areas": []}
-    if "log_lik" in fit.as_fitted.posterior:
-        score = failures.attempt("the score", lambda: _predictive_score(loo(), limit), score)
+    if fit.as_fitted.has_score:
+        score = failures.attempt("the score", lambda: _predictive_score(fit.loo(), limit), score)
     report |= score | {"pareto_k_limit": limit}
     report |= figures(
         "WAIC and DIC", criteria.NAMES, lambda: criteria.information_criteria(fit.as_fitted)
     )
-    report |= figures(
-        "the gain in precision",
-        _PRECISION,
-        lambda: _precision(estimates()["sd"], _direct_errors(fit)),
-    )
-    report |= figures("Moran's I", checks.MORAN, lambda: checked().autocorrelation())
-    report |= dict.fromkeys(checks.SPREAD, np.nan) | {"outliers": []}
-    if not fit.run.edited:  # or its likelihood is unknown
-        report |= figures("the check of the spread", checks.SPREAD, lambda: checked().spread())
-        report["outliers"] = failures.attempt("the outliers", lambda: checked().outliers(), [])
-    if fit.as_fitted.design.suppressed.any() and not fit.run.edited:
-        report |= figures(
-            "the suppressed counts' total",
-            ["suppressed_total"],
-            lambda: [float(np.nansum(checked().left_out.suppressed_means))],
-        )
+    if fit.design.parts:
+        each = {name: _of_one_response(x, failures) for name, x in fit.views.items()}
+        report |= dict.fromkeys((*_PRECISION, *checks.MORAN, *checks.SPREAD), np.nan)
+        report |= {"outliers": [], "responses": {name: x[0] for name, x in each.items()}}
+        doubts = [f"For {name}: {x}" for name, (_, notes) in each.items() for x in notes]
+    else:
+        own, doubts = _of_one_response(fit, failures)
+        report |= own
     if fit.moved is not None:
         report["benchmark"] = fit.moved.statement()
     if fit.design.periods is not None:
         report["periods"] = fit.design.periods.labels
-    doubts = failures.attempt("the check of the forecasts", lambda: _vague(fit, estimates), [])
-    doubts += checks.advice(fit.as_fitted, report)
     failures.announce()
     warn_of(doubts)
+    sample, unknown = fit.as_fitted.design.sample, ~fit.design.informed
+    if sample:
+        report["records"], unknown = int(sample.sizes.sum()), sample.sizes == 0
+    families = [x.design.family for x in fit.design.parts] or [fit.model.family]
     return report | {
         **fit.layout.graph.facts(fit.layout.ids),
-        "areas_predicted": int((~fit.design.informed & ~fit.design.is_forecast).sum()),
+        "areas_predicted": int((unknown & ~fit.design.is_forecast).sum()),
         "areas_suppressed": int(fit.design.suppressed.sum()),
         "model": fit.run.model,
         "engine": fit.run.engine,
         "positions_fixed": fit.run.has_fixed_positions and fit.area_term.has_latent_space,
-        "family": fit.design.family.name,
+        "family": ", ".join(dict.fromkeys(x.name for x in families)),
         "edited": bool(fit.run.edited),
         "seed": fit.run.sampling["seed"],
         "notes": [*fit.run.notes, *doubts, *failures.notes],
         "unmatched": fit.run.unmatched,
     }
+
+
+def _figures(
+    failures: Failures, part: str, names: Sequence[str], work: Callable[[], Sequence[float]]
+) -> Figures:
+    return dict(zip(names, failures.attempt(part, work, [np.nan] * len(names)), strict=True))
+
+
+def _has_spread(fit: Record) -> bool:
+    """A user's likelihood is unknown. A yes or a no has no spread of its own to check, and a sum of
+    weighted records follows no family."""
+    design = fit.as_fitted.design
+    if design.sample is None:
+        return not fit.run.edited
+    is_weighted_sum = design.sample.is_weighted and design.row_weights is None
+    return not (is_weighted_sum or (design.family.is_bounded and np.nanmax(design.known) == 1))
+
+
+def _of_one_response(fit: Answers, failures: Failures) -> tuple[dict[str, Any], list[str]]:
+    """The gain in precision and the checks of the residuals; and the notes that they call for."""
+    figures, design = partial(_figures, failures), fit.as_fitted.design
+    report: dict[str, Any] = figures(
+        "the gain in precision",
+        _PRECISION,
+        lambda: _precision(fit.estimates["sd"], _direct_errors(fit)),
+    )
+    report |= dict.fromkeys((*checks.MORAN, *checks.SPREAD), np.nan) | {"outliers": []}
+    if not design.sample:
+        report |= figures("Moran's I", checks.MORAN, lambda: fit.checks.autocorrelation())
+    if _has_spread(fit):
+        report |= figures("the check of the spread", checks.SPREAD, lambda: fit.checks.spread())
+        report["outliers"] = failures.attempt("the outliers", lambda: fit.checks.outliers(), [])
+    if design.suppressed.any() and not fit.run.edited:
+        report |= figures(
+            "the suppressed counts' total",
+            ["suppressed_total"],
+            lambda: [float(np.nansum(fit.checks.left_out.suppressed_means))],
+        )
+    doubts = checks.advice(fit.as_fitted, report)
+    if vague := failures.attempt("the check of the forecasts", lambda: _vague(fit), []):
+        report["vague_forecasts"] = vague
+        doubts.insert(
+            0,
+            f"The forecast for {listing(vague)} is so uncertain that its mean and sd in original "
+            "units are far too high to use, as are any totals. Its interval holds. Give more "
+            "periods, or a narrower --prior for sigma_trend.",
+        )
+    return report, doubts
 
 
 def unchecked_report() -> dict[str, Any]:
@@ -148,23 +205,16 @@ def _predictive_score(pointwise: pd.DataFrame, limit: float) -> dict[str, Any]:
     return {"elpd_loo": total, "elpd_loo_se": error, "loo_unreliable_areas": unreliable}
 
 
-def _vague(fit: Record, table: Callable[[], pd.DataFrame]) -> list[str]:
+def _vague(fit: Answers) -> list[str]:
     """Undone from a logarithm, a wide forecast has a mean that its far tail decides."""
     design = fit.design
     if design.periods is None or design.informed.all():
         return []
-    estimates = table()
+    estimates = fit.estimates
     mean = design.transform.apply(estimates["mean_original"].to_numpy())[0]
     strays = ~(np.abs(mean - estimates["mean"]) <= _MOST_SDS_APART * estimates["sd"]).to_numpy()
     periods = (strays & ~design.informed).reshape(len(design.periods), -1).mean(axis=1) > 0.5
-    if not periods.any():
-        return []
-    note = (
-        f"The forecast for {listing(np.array(design.periods.labels)[periods])} is so uncertain "
-        "that its mean and sd in original units are far too high to use, as are any totals. Its "
-        "interval holds. Give more periods, or a narrower --prior for sigma_trend."
-    )
-    return [note]
+    return np.array(design.periods.labels)[periods].tolist()
 
 
 def _direct_errors(fit: Record) -> np.ndarray:

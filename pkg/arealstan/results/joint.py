@@ -67,6 +67,13 @@ def read_regions(
 ) -> Regions:
     layout, design, periods = fit.layout, fit.design, fit.design.periods
     regions, sizes = np.full(len(design.raw), "all the areas", object), np.ones(len(design.raw))
+    sample = fit.as_fitted.design.sample
+    if fit.indicator and not fit.indicator.is_additive:
+        warn_of(
+            [f"This averages the areas' {fit.indicator}, which does not give the region's own."]
+        )
+    if data is None and weights == "population" and sample and not by:
+        data = pd.DataFrame({layout.id_column: layout.ids})
     if data is None and (by or weights):
         raise InputError(f"Give `data`, a table with the areas' ids and '{by or weights}'.")
     if data is not None:
@@ -78,7 +85,11 @@ def read_regions(
             # Read as ids are, so that a code such as 01 keeps its zero.
             regions = areas.carried(by, areas.cells(by)[-1][1].map(id_text)).to_numpy()
         has_expected = design.standardised == "indirectly"
-        if weights == "expected" and has_expected and not areas.cells(weights):
+        if weights == "population" and sample and not areas.cells(weights):
+            if sample.population.kind != "units":
+                raise InputError("This fit was not given the numbers of its population.")
+            sizes = sample.population.sizes(len(sizes))
+        elif weights == "expected" and has_expected and not areas.cells(weights):
             assert design.at_risk is not None
             sizes = design.at_risk[design.split.nearest(design.at_risk > 0)]
         elif weights is not None:

@@ -68,7 +68,7 @@ def aligned_positions(fit: Record) -> np.ndarray:
     draws = _with_axes(draws, max(draws.shape[2], 2))
     if fit.run.fixed_positions:
         return draws
-    if fit.model.area.split.periods:  # the axes along which the areas differ most come first
+    if fit.model.area.is_repeated:  # the axes along which the areas differ most come first
         aligned = align(draws - draws.mean(axis=1, keepdims=True), fit.weights, None)
         return aligned @ np.linalg.svd(aligned.mean(axis=0), full_matrices=False)[2].T
     if fit.run.preset == "paper" or not fit.design.S.shape[1]:

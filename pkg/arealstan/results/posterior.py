@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from arealstan.design.design import Design
+from arealstan.design.design import Design, Part
 from arealstan.errors import StanError, counted
 from arealstan.model import Model
 from arealstan.programs.program import Program
@@ -33,6 +33,8 @@ UNLISTED = "unlisted"
 _BY_AREA = (["area"], ["area", "varying"], ["place", "varying"], ["layer"])
 # What every plain program works out on its way to mu; and one whose rows share an area's effect.
 _STEPS = ("se",)
+_SLICES = ("beta", "eta", "mu", "mu_original")
+"""A response's share of the whole's."""
 _POOLED_STEPS = ("left", "effect", "spatial")
 
 
@@ -41,11 +43,12 @@ def label_draws(
 ) -> tuple[xr.Dataset, list[str]]:
     """The posterior, and notes on any output that had to be left out."""
     design, notes = model.design, []
+    of_parts = [_of_part(variables, part, own, program) for part, own in model.parts.items()]
     if has_areas:
         notes = _drop_unusable(variables, len(design.raw), program.name)
         _to_usual_link(variables, design)
     # With periods or strata, "area" labels the cells.
-    places = {"place" if design.panel else "area": list(design.S.index)}
+    places = {"place" if design.split or design.sample else "area": list(design.S.index)}
     axes = {"axis": list(range(1, 1 + (variables["z"].shape[-1] if "z" in variables else 2)))}
     latent = {"latent": list(design.S.columns)}
     usual: dict[str, dict[str, list[Any]]] = {
@@ -63,7 +66,9 @@ def label_draws(
     steps = {*_STEPS, *(name for term in model.terms for name in term.stan_steps)}
     steps |= {*_POOLED_STEPS * model.area.is_pooled}
     # Where terms add to the regression, replicates need it.
-    steps |= {"eta"} if model.over_layers or not model.others else set()
+    steps |= {"eta"} if model.over_layers or design.sample or not model.others else set()
+    # BYM2's parts would be the first response's alone.
+    steps |= {"sigma_eps", "sigma_mu"} - set(model.area.sds) if model.responses else set()
     effects = {x.name for term in model.others if isinstance(term, Called) for x in term.blocks}
     arrays = {}
     for name, values in variables.items():
@@ -85,7 +90,24 @@ def label_draws(
         )
     draws = xr.Dataset(arrays)
     labels = {dim: coords.get(str(dim), np.arange(size)) for dim, size in draws.sizes.items()}
-    return draws.assign_coords(labels), notes
+    return xr.merge([draws.assign_coords(labels), *of_parts], join="exact"), notes
+
+
+def _of_part(
+    variables: dict[str, np.ndarray], part: Part, model: Model, program: Program
+) -> xr.Dataset:
+    """One response's own, which are taken out of `variables`."""
+    own = {
+        name.removeprefix(tag): variables.pop(name)
+        for tag in (part.tag, part.stan_tag)
+        for name in list(variables)
+        if name.startswith(tag)
+    }
+    own = {name: x for name, x in own.items() if name not in _SLICES}
+    draws = label_draws(own, model, program, has_areas=False)[0]
+    draws = draws.rename({"area": "place"} if "area" in draws.dims else {})
+    names = [*draws.data_vars, *(x for x in draws.dims if x not in ("chain", "draw", "place"))]
+    return draws.rename({x: f"{part.tag}{x}" for x in names})
 
 
 def _gathered(

@@ -8,12 +8,12 @@ from scipy.special import ndtri
 
 from arealstan.areas.ids import locate, require_ids
 from arealstan.areas.join import TableSource
-from arealstan.areas.joined import Joined
+from arealstan.areas.records import Listed
 from arealstan.areas.strata import key_texts
 from arealstan.errors import InputError, listing, warn_of
 from arealstan.files.compound_ids import id_table
 from arealstan.files.tables import Table, read_table
-from arealstan.formula.columns import Columns, used_columns
+from arealstan.formula.columns import columns_like
 from arealstan.formula.covariates import columns_used, evaluate
 from arealstan.options import Reading
 from arealstan.results import integral
@@ -44,12 +44,14 @@ def predict(fit: Record, source: TableSource) -> pd.DataFrame:
     if table.cells.empty:
         raise InputError(f"{table.source} has no rows to predict.")
     keys, like = _places(fit, table)
-    columns = _columns(fit, table, fit.design.columns)
-    X = _covariates(fit, columns, like)
+    rows = Listed.of(table, "row")
+    columns = columns_like(fit.design.columns, fit.design.calls, rows, table.source)
+    warn_of(rows.notes)
+    new, count = fit.model.new_rows(columns, like), len(like)
     warn_of(note for term in fit.model.called for note in term.notes_on_new(columns))
     at_risk, found = _at_risk(fit, table), []
-    for x in np.array_split(np.arange(len(X)), 1 + len(X) * len(fit.weights) // _VALUES_AT_ONCE):
-        mu = _drawn(fit, NewRows(like[x], X.iloc[x], columns.take(x)))
+    for x in np.array_split(np.arange(count), 1 + count * len(fit.weights) // _VALUES_AT_ONCE):
+        mu = _drawn(fit, new.take(x))
         parts = [_summary(fit, mu), _summary(fit, fit.design.transform.undo(mu), "{}_original")]
         if at_risk is not None:
             parts.append(_counts(fit, mu, at_risk[x]))
@@ -90,11 +92,6 @@ def _places(fit: Record, table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     return keys, like
 
 
-def _rows(table: Table) -> Joined:
-    count = len(table.cells)
-    return Joined("row", [f"row {x + 1}" for x in range(count)], None, [(table, np.arange(count))])
-
-
 def _at_risk(fit: Record, table: Table) -> np.ndarray | None:
     """The exposure or trials, if they are given. Standardising replaces them by its own."""
     design, response = fit.design, fit.run.response
@@ -102,7 +99,7 @@ def _at_risk(fit: Record, table: Table) -> np.ndarray | None:
         return None
     if (name := response.get("exposure") or response.get("trials")) is None:
         return np.ones(len(table.cells))
-    rows, given = _rows(table), set(table.cells)
+    rows, given = Listed.of(table, "row"), set(table.cells)
     if name in given:
         sizes = rows.numbers(name)
     elif _is_arithmetic_on(name, given):
@@ -124,50 +121,18 @@ def _is_arithmetic_on(name: str, columns: set[str]) -> bool:
     return bool(used) and used <= columns
 
 
-def _columns(fit: Record, table: Table, fitted: Columns) -> Columns:
-    count, rows = len(table.cells), _rows(table)
-    values, labels = used_columns(fitted.covariates, fit.design.calls, rows)
-    for name, column in (values | labels).items():
-        if (absent := column.index[column.isna()]).size:
-            raise InputError(f"'{name}' is missing in {listing(absent)} of {table.source}.")
-    for name in values:  # as the fit read it, whatever these few rows look like
-        is_text = fitted.values[name].dtype != float
-        values[name] = pd.Series(key_texts(table.require(name)) if is_text else rows.numbers(name))
-    warn_of(rows.notes)
-    frames = [
-        pd.DataFrame({name: x.to_numpy() for name, x in part.items()}, range(count))
-        for part in (values, labels)
-    ]
-    return Columns(fitted.covariates, frames[0], frames[1], fitted)
-
-
-def _covariates(fit: Record, columns: Columns, like: np.ndarray) -> pd.DataFrame:
-    """X. Its columns for the trend and the strata are those of the rows that these are like."""
-    before, own = fit.design.X.iloc[like].reset_index(drop=True), columns.matrix(columns.covariates)
-    if (undefined := own.columns[~np.isfinite(own).all()]).size:
-        raise InputError(f"{undefined[0]} is undefined in some of the new rows.")
-    X = before.assign(**{name: own[name] for name in own})
-    for term in fit.model.called:
-        fitted = term.lines(term.call, term.columns)
-        for name, line in term.lines(term.call, columns).items():
-            if name in X and name not in own:
-                X[name] = before[name] + line - fitted[name][like]
-    return X
-
-
 def _drawn(fit: Record, new: NewRows) -> np.ndarray:
-    terms, mu = fit.model.others, np.empty((len(fit.weights), len(new.like)))
-    gaps = new.X.to_numpy() - fit.design.X.to_numpy()[new.like]
-    rng = np.random.default_rng([fit.run.sampling["seed"], 4])
-    is_as_fitted = not (gaps.any() or fit.design.calls or fit.design.noisy_names)
-    if is_as_fitted and fit.integral is not None:
+    mu, design = np.empty((len(fit.weights), len(new.like))), fit.design
+    is_moved = (new.X.to_numpy() != design.X.to_numpy()[new.like]).any()
+    if not (is_moved or design.calls or design.noisy_names) and fit.integral is not None:
         # Each row is summarised alone, so the whole map need not be drawn.
+        rng = np.random.default_rng([fit.run.sampling["seed"], 4])
         scores = ndtri((np.arange(len(mu)) + 0.5) / len(mu))
         shuffled = rng.permuted(np.broadcast_to(scores, mu.T.shape), axis=1)
         return integral.quantiles(fit.integral).of(new.like).at(shuffled).T
-    for numbers, draws in fit.joint_draws(terms):
-        mu[numbers] = draws["mu"][:, new.like] + draws["beta"] @ gaps.T
-        mu[numbers] += sum(term.change(new, draws, rng) for term in terms)
+    for numbers, draws in fit.joint_draws(fit.model.others):
+        rng = np.random.default_rng([fit.run.sampling["seed"], 4, numbers[0]])
+        mu[numbers] = fit.model.mu_in(new, draws, rng)
     return mu
 
 

@@ -62,7 +62,7 @@ def _responses(fit: Record, rows: np.ndarray, rng: np.random.Generator) -> np.nd
         return drawn
     own = fit.model.family_hyperparameters()
     values = {x.name: stacked(posterior[x.name])[:, None] for x in own}
-    return design.family.simulate(rng, fresh, design.family.known(design)[rows], values)
+    return design.simulate(rng, rows, fresh, values)
 
 
 def _from_edit(

@@ -1,6 +1,7 @@
 """What a fit holds: its inputs, its settings and its weighted draws."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -10,15 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from arealstan.areas.layout import Layout
-from arealstan.design.design import Design
+from arealstan.design.design import Design, Part
 from arealstan.engines import WITHOUT_STAN
 from arealstan.engines.problem import Problem
-from arealstan.errors import InputError
+from arealstan.errors import InputError, listing
+from arealstan.estimands.indicators import Indicator
 from arealstan.estimands.standardising import shown
 from arealstan.model import Model
 from arealstan.options import Response
 from arealstan.programs.own import SET_BY_PROGRAM
 from arealstan.programs.program import Program
+from arealstan.progress import Advance
+from arealstan.results import indicators
 from arealstan.results.benchmarking import Benchmark, Moved, move
 from arealstan.results.importance import smooth
 from arealstan.results.posterior import PROGRAM_MU, scalar_parameters, stacked
@@ -60,21 +64,29 @@ class Record:
         self.moved: Moved | None = None
         self.source: Self | None = None
         """These are set on a fit whose draws are made from another's."""
+        self.whole: Self | None = None
+        self.part: Part | None = None
+        """These are set on one response of several."""
+        self.indicator_draws: np.ndarray | None = None
+        """(indicator, draw, cell), on a fit of records."""
+        self.place = 0
+        """Among the responses, or the indicators."""
         if integral is not None and "mu" not in posterior:
             self._add_area_draws()
 
     def _redraws(self) -> Redrawn:
         assert self.integral is not None
+        if self.whole is not None:
+            return replace(self.whole._redraws(), part=self.part)  # noqa: SLF001
         model, design = self.model, self.design
         apart = not design.has_overlap  # or no cell has a likelihood of its own
         alone = not (design.panel or design.calls or model.area.is_pooled)
         names = ["mu", *["eps"] * ("sigma_eps" in self.posterior and alone)]
         own = self.integral.attrs.get  # what a user's program changed
-        names += ["mu_mean", "mu_sd"] * (
-            design.family.is_normal and apart and not own("own_likelihood")
-        )
+        names += ["mu_mean", "mu_sd"] * (design.is_normal and apart and not own("own_likelihood"))
         names += ["log_lik"] * (not own("unscored")) + ["gap", "spread"] * apart
         names += [PROGRAM_MU] * bool(own("own_link"))
+        names = names[:1] if design.sample else names  # only the cells are drawn
         terms = [x for term in model.called for x in (term, *term.companions)]
         effects = {x.name: x.structure.size for term in terms for x in term.blocks}
         beta, seed = self.posterior["beta"].values, self.run.sampling["seed"]
@@ -82,10 +94,15 @@ class Record:
 
     def _add_area_draws(self) -> None:
         redrawn = self._redraws()
-        if np.prod(redrawn.shape) > MOST_CELLS_HELD:
+        if np.prod(redrawn.shape) > MOST_CELLS_HELD or self.design.sample:
             self.redrawn = redrawn
         draws = redrawn.on_demand() if self.redrawn else redrawn.held()
-        self.posterior = self.posterior.assign(draws).assign_coords(area=self.design.cell_ids)
+        ids = self.design.cell_ids[: redrawn.shape[2]]
+        self.posterior = self.posterior.assign(draws).assign_coords(area=ids)
+
+    @property
+    def has_score(self) -> bool:
+        return "log_lik" in self.posterior or bool(self.design.sample and self.integral is not None)
 
     def joint_draws(
         self, terms: Sequence[Term]
@@ -110,16 +127,20 @@ class Record:
 
     def effect_blocks(self, mu_name: str = "mu") -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Draws of mu, less the regression and the formula's terms, with their numbers."""
-        X, called = self.design.X.to_numpy(), self.model.called if self.design.calls else []
+        if self.source is not None and self.as_fitted.design.sample:
+            yield from self.source.effect_blocks()
+            return
+        cells = slice(self.design.cell_count)
+        X, called = self.design.X[cells].to_numpy(), self.model.called if self.design.calls else []
         terms = [x for term in called for x in (term, *term.companions)]
         if not terms and mu_name == "mu":
             for numbers, block in self.area_blocks(original=False):
-                yield numbers, block - self.beta()[numbers] @ X.T
+                yield numbers, block[:, cells] - self.beta()[numbers] @ X.T
             return
         for numbers, draws in self.joint_draws(terms):
             mu = draws["mu"] if mu_name == "mu" else stacked(self.posterior[mu_name])
-            added = (draws[x.name] @ x.design.T for term in terms for x in term.blocks)
-            yield numbers, mu - draws["beta"] @ X.T - sum(added)
+            added = (draws[x.name] @ x.design[cells].T for term in terms for x in term.blocks)
+            yield numbers, mu[:, cells] - draws["beta"] @ X.T - sum(added)
 
     def frame(self, columns: pd.DataFrame, *more: pd.DataFrame) -> gpd.GeoDataFrame:
         """With one row a cell."""
@@ -142,21 +163,66 @@ class Record:
     @property
     def models_strata(self) -> bool:
         """Whether each stratum has a rate of its own, behind the estimates."""
-        return self.as_fitted.design.split.strata is not None
+        design = self.as_fitted.design
+        return design.split.strata is not None and not design.parts
 
     def sharing(self, run: Run, posterior: xr.Dataset) -> Self:
         """A fit that shares this one's inputs, and has worked out no answer yet."""
         parts = self.layout, self.design, run, posterior, self.sample_stats
         return type(self)(*parts, vars(self).get("model"), self.mean_p, self.integral)
 
-    def standardised(self) -> Self:
-        """If each stratum was modelled, the fit of the areas' standardised values."""
+    def with_run(self, run: Run) -> Self:
+        """The same fit, with other settings for showing it."""
+        new = self.sharing(run, self.posterior)
+        new.redrawn, new.moved, new.place = self.redrawn, self.moved, self.place
+        new.indicator_draws = self.indicator_draws
+        new.source = self.source and self.source.with_run(run)
+        return new
+
+    def reported(self, advance: Advance = lambda done: None) -> Self:
+        """The fit of what is estimated, if that is an indicator or a standardised rate."""
+        if self.design.sample:
+            if self.indicator_draws is None:
+                seed, cores = (self.run.sampling[x] for x in ("seed", "cores"))
+                draws = self._all_joint_draws()
+                self.indicator_draws = indicators.indicator_draws(
+                    self.model, draws, seed, cores, advance
+                )
+            return self.of_indicator(0)
         if (weights := self.design.standard) is None:
             return self
-        design, posterior = shown(self.design), self.posterior
+        design = shown(self.design)
         mu = np.empty((len(self.weights), len(design.raw)))
         for numbers, block in self.area_blocks():
             mu[numbers] = np.log((block * weights).reshape(len(block), -1, mu.shape[1]).sum(axis=1))
+        return self._showing(design, mu)
+
+    def _all_joint_draws(self) -> dict[str, np.ndarray]:
+        """With mu in the cells alone."""
+        found: dict[str, np.ndarray] = {}
+        for numbers, draws in self.joint_draws(self.model.others):
+            draws["mu"] = draws["mu"][:, : self.design.cell_count]
+            for name, x in draws.items():
+                if name not in found:
+                    found[name] = np.empty((len(self.weights), *x.shape[1:]))
+                found[name][numbers] = x
+        return found
+
+    def of_indicator(self, which: int) -> Self:
+        assert self.indicator_draws is not None
+        draws = self.indicator_draws[which].astype(float)
+        new = self._showing(indicators.shown(self.design, which), draws)
+        new.place = which
+        return new
+
+    @property
+    def indicator(self) -> Indicator | None:
+        """What this estimates, if it is of records."""
+        sample = self.as_fitted.design.sample
+        return Indicator.parse(sample.indicators[self.place]) if sample else None
+
+    def _showing(self, design: Design, mu: np.ndarray) -> Self:
+        posterior = self.posterior
         mu = mu.reshape(*posterior["mu"].shape[:2], -1)
         posterior = posterior.drop_dims("area").assign(mu=(posterior["mu"].dims, mu))
         posterior = posterior.assign_coords(area=design.cell_ids)
@@ -175,12 +241,26 @@ class Record:
         draws = np.empty((len(self.weights), len(self.design.raw)))
         for numbers, block in self.area_blocks(original=False):
             draws[numbers] = block
-        undo, seed = self.design.transform.undo, self.run.sampling["seed"]
-        moved = move(plan, draws, self.weights, undo, seed, farthest)
+        span, seed = self.design.span, self.run.sampling["seed"]
+        undo = self.design.transform.undo
+        moved = move(plan, draws, self.weights, lambda x: undo(x.clip(*span)), seed, farthest)
+        for each in (moved.joint, moved.marginal):
+            each.clip(*span, out=each)
         posterior = self.posterior.drop_vars(["mu_mean", "mu_sd"], errors="ignore")
         new = self.sharing(self.run, posterior.assign(mu=(mu.dims, moved.joint.reshape(mu.shape))))
         new.moved, new.source = moved, self
         return new
+
+    @property
+    def benchmarked_in(self) -> str:
+        """For a title: whether it was, and in which periods if not in all."""
+        if self.moved is None:
+            return ""
+        periods, region = self.design.periods, self.moved.benchmark.region
+        moved = (region >= 0).reshape(-1, len(self.layout.ids)).any(axis=1)
+        if periods is None or moved.all():
+            return ", benchmarked"
+        return f", benchmarked in {listing(np.array(periods.labels)[moved], 3)}"
 
     @property
     def area_term(self) -> type[AreaTerm]:
@@ -213,6 +293,7 @@ class Record:
             run.unmatched,
             run.positions,
             own_is_shipped=not run.edited,
+            chosen_priors=run.chosen_priors,
         )
 
     @property

@@ -10,6 +10,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from arealstan import algebra
+from arealstan.design.design import Part
 from arealstan.engines.problem import Problem
 from arealstan.errors import ArealstanError
 from arealstan.results.posterior import AREA_OUTPUTS, UNLISTED
@@ -28,6 +29,8 @@ class Redrawn:
     by_row: Sequence[str]
     effects: Mapping[str, int]
     """The blocks that are kept, and the size of each."""
+    part: Part | None = None
+    """If only one response's rows and blocks are wanted."""
 
     @property
     def names(self) -> list[str]:
@@ -38,7 +41,8 @@ class Redrawn:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return *self.beta.shape[:2], self.integral.sizes["area"]
+        rows = len(self.part.design.raw) if self.part else self.integral.sizes["area"]
+        return *self.beta.shape[:2], rows
 
     def blocks(
         self, names: Sequence[str], wanted: np.ndarray
@@ -49,7 +53,13 @@ class Redrawn:
         from arealstan.engines.quadrature.redraw import redraw
 
         beta = self.beta.reshape(-1, self.beta.shape[2])
-        return redraw(self.problem(), self.integral, beta, self.seed, names, wanted)
+        if (part := self.part) is None:
+            return redraw(self.problem(), self.integral, beta, self.seed, names, wanted)
+        own = {x if x in self.by_row else part.tag + x: x for x in names}
+        return (
+            (some, {own[x]: y[:, part.rows] if x in self.by_row else y for x, y in found.items()})
+            for some, found in redraw(self.problem(), self.integral, beta, self.seed, own, wanted)
+        )
 
     def pairs(self, layers: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]] | None:
         """As `redraw_pairs`."""
@@ -57,7 +67,8 @@ class Redrawn:
             return None
         from arealstan.engines.quadrature.redraw import redraw_pairs
 
-        return redraw_pairs(self.problem(), self.integral, self.seed, layers)
+        first = self.part.number * self.part.design.split.layers if self.part else 0
+        return redraw_pairs(self.problem(), self.integral, self.seed, [first + x for x in layers])
 
     def arrays(self, names: Sequence[str], *index: Any) -> dict[str, np.ndarray]:
         """`index` picks chains, draws and areas, each on its own."""

@@ -52,7 +52,8 @@ def _information(fit: Record, mean: np.ndarray) -> np.ndarray:
     return design.log_likelihood(np.arange(len(mean)), near, values) @ [-100, 200, -100] / noise
 
 
-def rule(estimates: pd.DataFrame, limits: list[float]) -> str:
+def rule(estimates: pd.DataFrame, limits: list[float], when: str = "") -> str:
+    """`estimates` are those of one period, and `when` says which."""
     flags, shares = estimates["reliability"], estimates["own_share"]
     if (flags == NOT_RATED).all():
         return (
@@ -64,8 +65,8 @@ def rule(estimates: pd.DataFrame, limits: list[float]) -> str:
     borrowed = int((shares[flags == FLAGS[0]] < _MOSTLY_BORROWED).sum())
     return (
         f"An estimate is flagged reliable if its coefficient of variation is at most {low} "
-        f"({counts[0]} are), use with care up to {high} ({counts[1]}), and unreliable above that "
-        f"({counts[2]}). The flag rates the model's precision, not the area's own data"
+        f"({counts[0]} are{when}), use with care up to {high} ({counts[1]}), and unreliable "
+        f"above that ({counts[2]}). The flag rates the model's precision, not the area's own data"
         + f": {borrowed:,} of those flagged reliable are mostly borrowed" * bool(borrowed)
         + "."
     )

@@ -1,5 +1,6 @@
 """A fitted model, and the questions it answers."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +11,18 @@ import pandas as pd
 from arealstan.algebra.quantiles import Quantiles
 from arealstan.areas.join import TableSource
 from arealstan.design.finite import out_to_whole_units
-from arealstan.errors import InputError, warn_of
-from arealstan.results import integral, joint, left_out, network
+from arealstan.errors import InputError, require_choice, warn_of
+from arealstan.estimands.indicators import Indicator
+from arealstan.results import integral, joint, left_out, network, prediction
 from arealstan.results.checks import Checks
-from arealstan.results.diagnostics import diagnose
+from arealstan.results.diagnostics import Answers, diagnose
 from arealstan.results.importance import leave_one_out
 from arealstan.results.links import NO_BORDERS, FixedLinks, FollowedLinks, Links, OwnLinks
 from arealstan.results.mixture import Mixture, weighted_moments
 from arealstan.results.posterior import PROGRAM_MU, parameter_table, stacked
-from arealstan.results.record import Record
 from arealstan.results.reliability import own_shares, reliability, standardised_shares
 from arealstan.results.residuals import Prediction
+from arealstan.results.scales import RATE, SHARE, Scale, scale_of
 from arealstan.results.slopes import area_slopes
 from arealstan.results.steps import steps
 from arealstan.results.terms import coefficient_ratios, term_table
@@ -30,7 +32,18 @@ RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "
 USUAL_NEIGHBOURS = 3
 
 
-class Result(Record):
+def labelled(tables: Mapping[str, pd.DataFrame], column: str, place: int) -> Any:
+    """One after another, with a column that says which."""
+    whole = pd.concat(tables.values(), ignore_index=True)
+    whole.insert(place, column, np.repeat(list(tables), [len(x) for x in tables.values()]))
+    last = [x for x in whole if x == "geometry"]
+    return whole[[*whole.columns.drop(last), *last]]
+
+
+class Result(Answers):
+    first: "Result | None" = None
+    """On a later indicator, or on one response of several: the fit that speaks for it."""
+
     @cached_property
     def _mixture(self) -> Mixture | Quantiles:
         if self.moved is not None:
@@ -48,7 +61,7 @@ class Result(Record):
         interval = np.array([self.quantile((1 + side * level) / 2) for side in (-1, 1)])
         columns = [design.y, design.reported[0], *self.moments, *interval]
         columns += [design.direct_original[0], design.reported[1]]
-        columns += list(self._mixture.moments(design.transform.undo))
+        columns += list(self._original_moments)
         columns += list(
             out_to_whole_units(design, np.sort(design.transform.undo(interval), axis=0))
         )
@@ -66,17 +79,45 @@ class Result(Record):
         if design.is_forecast.any():
             more["forecast"] = design.is_forecast
         more["own_share"] = self._own_shares
+        if sample := self.as_fitted.design.sample:
+            more["records"] = sample.sizes
+            if sample.population.kind == "units":
+                more["population"] = sample.population.sizes(len(more))
+        if (scale := self.scale).is_asked or (scale.kind in (RATE, SHARE) and scale.per != 1):
+            for ours, theirs in (
+                ("rate", "mean"),
+                ("rate_lower", "lower"),
+                ("rate_upper", "upper"),
+            ):
+                more[ours] = scale.per * table[f"{theirs}_original"]
+            more["per"] = scale.per * design.whole
+        if scale.threshold is not None:
+            more["exceedance"] = self.chance_above(scale.threshold / scale.per)
         return self.frame(table, more)
+
+    @cached_property
+    def _original_moments(self) -> np.ndarray:
+        return self._mixture.moments(self.design.transform.undo)
+
+    @cached_property
+    def scale(self) -> Scale:
+        return scale_of(self, self._original_moments[0])
+
+    def shown(self, column: str) -> np.ndarray:
+        """mean, sd, lower, upper, direct or direct_se, in the reader's units."""
+        return self.scale.per * self.estimates[f"{column}_original"].to_numpy()
 
     @cached_property
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and sd of each mu."""
+        if self.design.sample and self.integral is not None:
+            return self.integral["row_mean"].values, self.integral["row_sd"].values
         mean, sd = self._mixture.moments()
         return mean, sd
 
     @cached_property
     def _own_shares(self) -> np.ndarray:
-        if self.run.edited:
+        if self.run.edited or self.as_fitted.design.sample:
             return np.full(len(self.design.raw), np.nan)
         if self.source is None:
             return own_shares(self, *self.moments)
@@ -93,7 +134,60 @@ class Result(Record):
         return Checks(self, prediction, prediction.residuals(self.run.sampling["seed"]))
 
     def residuals(self) -> gpd.GeoDataFrame:
-        return self.as_fitted.frame(pd.DataFrame({"residual": self.checks.residuals}))
+        fit, table = self.as_fitted, pd.DataFrame({"residual": self.checks.residuals})
+        if (sample := fit.design.sample) is None:
+            return fit.frame(table)
+        cells = fit.design.cell_count
+        own = fit.frame(pd.DataFrame(index=range(cells))).iloc[
+            fit.design.rows.cells(fit.design.split)[cells:]
+        ]
+        return own.reset_index(drop=True).assign(
+            record=sample.numbers, residual=table["residual"].to_numpy()[cells:]
+        )
+
+    @property
+    def views(self) -> "dict[str, Result]":
+        """What is estimated, by name: each indicator, or each response. Empty if there is one."""
+        return self._indicators if len(self._indicators) > 1 else {}
+
+    def view(self, response: str | None, indicator: str | None) -> "Result":
+        """One of them by name; or with neither, the whole."""
+        for name, what, has in (
+            (response, "response", self.design.parts),
+            (indicator, "indicator", self._indicators),
+        ):
+            if name is not None:
+                if not has:
+                    raise InputError(f"This fit has no {what}s to choose among.")
+                name = str(Indicator.parse(name) if what == "indicator" else name)
+                require_choice(what, name, views := self.views or self._indicators)
+                return views[name]
+        return self
+
+    @property
+    def responses(self) -> "list[Result]":
+        """The fit of each, as it was modelled."""
+        return list(self.views.values()) if self.design.parts else [self.as_fitted]
+
+    @cached_property
+    def _indicators(self) -> "dict[str, Result]":
+        fit = self.as_fitted
+        names = fit.design.sample.indicators if fit.design.sample and not self.place else ()
+        found = {x: fit.of_indicator(at) if at else self for at, x in enumerate(names)}
+        for other in list(found.values())[1:]:
+            other.first = self
+        return found
+
+    def indicators(self) -> gpd.GeoDataFrame:
+        if not self._indicators:
+            raise InputError("Only a fit of records has indicators; fit with `records`.")
+        dropped = [x for x in self.estimates if x.endswith("_original")] + ["own_share"]
+        dropped += ["rate", "rate_lower", "rate_upper", "per"]
+        tables = {
+            name: x.estimates.drop(columns=dropped, errors="ignore")
+            for name, x in self._indicators.items()
+        }
+        return labelled(tables, "indicator", len(self.layout.id_keys))
 
     def suppressed_counts(self) -> gpd.GeoDataFrame:
         fit = self.as_fitted
@@ -122,6 +216,7 @@ class Result(Record):
             return self.source.effects()
         if self.integral is not None:
             has_spatial = "sigma_eps" in self.posterior and not self.model.over_layers
+            has_spatial = has_spatial and self.whole is None
             return self.frame(integral.effects(self.integral, has_spatial))
         ((_, whole),) = self.effect_blocks(PROGRAM_MU if PROGRAM_MU in self.posterior else "mu")
         if self.design.panel and "trend" in self.posterior:
@@ -130,17 +225,28 @@ class Result(Record):
             zip(("effect", "effect_sd"), weighted_moments(whole, self.weights), strict=True)
         )
         if "eps" in self.posterior:
-            spatial = weighted_moments(stacked(self.posterior["eps"]), self.weights)
+            spatial = weighted_moments(
+                stacked(self.posterior["eps"])[:, : whole.shape[1]], self.weights
+            )
             columns["spatial"], columns["spatial_sd"] = spatial
         return self.frame(pd.DataFrame(columns))
 
     def coefficients(self, covariate: str) -> gpd.GeoDataFrame:
         return self.layout.frame(area_slopes(self, covariate))
 
+    @property
+    def _parameters(self) -> pd.DataFrame:
+        return parameter_table(self.posterior, self.weights, self.run.level, self.integral is None)
+
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        table = parameter_table(self.posterior, self.weights, self.run.level, self.integral is None)
-        return table.join(coefficient_ratios(self)).rename_axis("parameter")
+        return self._parameters.join(coefficient_ratios(self.as_fitted)).rename_axis("parameter")
+
+    def predict(self, table: TableSource) -> pd.DataFrame:
+        return prediction.predict(self, table)
+
+    def require_one_response(self, what: str) -> None:
+        """For a question that several would make ambiguous."""
 
     @cached_property
     def terms(self) -> pd.DataFrame:
@@ -151,7 +257,7 @@ class Result(Record):
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        return diagnose(self, self.summary, lambda: self.estimates, self.loo, lambda: self.checks)
+        return diagnose(self) if self.first is None else self.first.diagnostics
 
     @property
     def converged(self) -> bool:
@@ -161,7 +267,7 @@ class Result(Record):
     def _loo(self) -> pd.DataFrame:
         if self.source is not None:
             return self.source.loo()
-        if "log_lik" not in self.posterior:
+        if not self.has_score:
             raise InputError(
                 f"{self.run.program_name}.stan has no score: it returns no log_lik, or one that "
                 "was withheld. See the fit's notes."
@@ -172,6 +278,8 @@ class Result(Record):
         else:
             prior_weights = stacked(self.posterior["log_weight"]) if self._weighted else 0.0
             scores = leave_one_out(stacked(self.posterior["log_lik"])[:, scored], prior_weights)
+        if self.design.sample:
+            return scores.set_axis(self.design.X.index[scored]).rename_axis("record")
         if split := self.design.split:
             keys = split.keyed(pd.DataFrame({self.layout.id_column: self.layout.ids}))
             return scores.set_axis(pd.MultiIndex.from_frame(keys[scored]))
@@ -181,13 +289,17 @@ class Result(Record):
         return self._loo.copy()
 
     def exceedance(self, threshold: float) -> gpd.GeoDataFrame:
+        return self.frame(pd.DataFrame({"probability": self.chance_above(threshold)}))
+
+    def chance_above(self, threshold: np.ndarray | float) -> np.ndarray:
+        """In original units: one for all the cells, or one for each."""
         transform = self.design.transform
-        (level,), _ = transform.apply(np.array([threshold], dtype=float))
-        if np.isnan(level):
+        level = transform.apply(np.array(threshold, dtype=float))[0]
+        if np.isnan(level).any():
             raise InputError(f"The threshold {threshold} is outside the response's range.")
         above = self._mixture.probability_above(level)
         rising = np.subtract(*transform.undo(np.array([0.6, 0.4]))) > 0
-        return self.frame(pd.DataFrame({"probability": above if rising else 1 - above}))
+        return above if rising else 1 - above
 
     def ranks(self) -> gpd.GeoDataFrame:
         return self.frame(joint.ranks(self))

@@ -43,6 +43,10 @@ class Run:
     """free or fixed, if the user chose."""
     terms: list[str] = field(default_factory=list)
     """The model's, in words."""
+    chosen_priors: list[str] = field(default_factory=list)
+    """The names of those that are not the preset's."""
+    showing: dict[str, list[Any]] = field(default_factory=dict)
+    """Those of `per`, `title`, `label`, `units` and `threshold` that were given."""
 
     @property
     def has_fixed_positions(self) -> bool:

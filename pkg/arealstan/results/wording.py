@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from arealstan.errors import counted, listing, named_areas
-from arealstan.families import family_named
 from arealstan.programs.own import SET_BY_PROGRAM
+from arealstan.results import findings
 from arealstan.results.checks import PATTERN_LEVEL
 from arealstan.results.convergence import verdict
 from arealstan.results.result import Result
@@ -20,18 +20,36 @@ _PRIOR_SHARE = 0.9
 def title(fit: Result) -> str:
     model = fit.run.model.upper() if fit.area_term.has_effect else "Regression"
     own = f", as edited in {fit.run.program_name}.stan" * bool(fit.run.edited)
-    return f"{model} fit of {fit.run.formula}{own}" + ", benchmarked" * bool(fit.moved)
+    return f"{model} fit of {fit.run.formula}{own}{fit.benchmarked_in}"
 
 
 def model_line(fit: Result) -> str:
     """A user's own program need not be what the options describe."""
     start = "Prepared as" if fit.run.edited else "Model"
-    return f"{start}: {fit.model.describe(fit.run.has_fixed_positions)}"
+    lines = [f"{start}: {fit.model.describe(fit.run.has_fixed_positions)}"]
+    design = fit.as_fitted.design
+    if design.sample:
+        lines.append(f"Estimate: {fit.design.original_units}")
+    if design.standardised:
+        how = "added up over" if design.standardised == "indirectly" else "averaged over"
+        lines.append(f"Estimate: {fit.design.original_units}, {how} the strata")
+    return "\n".join(lines)
 
 
-def precision(diagnostics: Mapping[str, Any]) -> str:
+def _each_response(fit: Result) -> list[tuple[str, Result, Mapping[str, Any]]]:
+    """How a sentence about it starts, its own fit, and its own checks."""
+    if not fit.design.parts:
+        return [("", fit, fit.diagnostics)]
+    return [(f"For {x}: ", fit.views[x], own) for x, own in fit.diagnostics["responses"].items()]
+
+
+def precision(fit: Result) -> str:
+    return "\n".join(start + _precision(*rest) for start, *rest in _each_response(fit))  # type: ignore[arg-type]
+
+
+def _precision(fit: Result, diagnostics: Mapping[str, Any]) -> str:
     mean, most = diagnostics["mean_se_reduction_pct"], diagnostics["max_se_reduction_pct"]
-    if math.isnan(mean) and family_named(diagnostics["family"]).link:
+    if math.isnan(mean) and fit.model.family.link:
         return "The rows have no standard errors of their own to measure a gain in precision by."
     if math.isnan(mean):
         return "No standard errors came with the data, so a gain in precision cannot be measured."
@@ -58,12 +76,13 @@ def checks(fit: Result) -> list[str]:
             f"The count is suppressed in {counted(hidden, fit.design.split.unit)}, and the model "
             "uses only its range. Their estimates are modelled rates, not data."
         )
-    if not math.isnan(total := diagnostics.get("suppressed_total", math.nan)):
-        sentences.append(
-            f"The suppressed counts add up to about {total:,.0f}. Do not add up rates times "
-            "populations for this: those cells were suppressed because their counts came out low."
-        )
-    unit = fit.as_fitted.design.split.unit
+    sentences += [
+        f"{start}The suppressed counts add up to about {total:,.0f}. Do not add up rates times "
+        "populations for this: those cells were suppressed because their counts came out low."
+        for start, _, own in _each_response(fit)
+        if not math.isnan(total := own.get("suppressed_total", math.nan))
+    ]
+    unit = fit.as_fitted.design.unit
     if not math.isnan(diagnostics["elpd_loo"]):
         sentences.append(
             f"Leave-one-{unit}-out score: {diagnostics['elpd_loo']:.1f} "
@@ -75,16 +94,17 @@ def checks(fit: Result) -> list[str]:
         )
     if unreliable := diagnostics["loo_unreliable_areas"]:
         sentences.append(f"That score is unreliable for {named_areas(unreliable, unit)}.")
-    if not math.isnan(diagnostics["morans_i"]):
-        sentences.append(
-            f"Moran's I of the residuals: {diagnostics['morans_i']:.2f}, against "
-            f"{diagnostics['morans_i_least_squares']:.2f} after the covariates alone."
-        )
-    if diagnostics["morans_i_p"] < PATTERN_LEVEL:
-        sentences[-1] += (
-            f" Neighbours' residuals are alike (p = {diagnostics['morans_i_p']:.1g}), so the model "
-            "may miss a spatial pattern. Try another --model, such as bym2, or more covariates."
-        )
+    for start, _, own in _each_response(fit):
+        if not math.isnan(own["morans_i"]):
+            sentences.append(
+                f"{start}Moran's I of the residuals: {own['morans_i']:.2f}, against "
+                f"{own['morans_i_least_squares']:.2f} after the covariates alone."
+            )
+        if own["morans_i_p"] < PATTERN_LEVEL:
+            sentences[-1] += (
+                f" Neighbours' residuals are alike (p = {own['morans_i_p']:.1g}), so the model "
+                "may miss a spatial pattern. Try another --model, such as bym2, or more covariates."
+            )
     if "importance_statement" in diagnostics:
         sentences.append(diagnostics["importance_statement"])
     elif fit.run.discrete:
@@ -103,11 +123,11 @@ def checks(fit: Result) -> list[str]:
 def latent_caveat(fit: Result) -> str:
     """What the learned positions, neighbours and borders are evidence of."""
     start = "With one response an area, the data say little about the latent positions"
-    if fit.model.area.split.periods and not fit.run.fixed_positions:
+    if fit.model.area.is_repeated and not fit.run.fixed_positions:
         return (
             "The positions are learned from how the areas move together, which need not be cause."
         )
-    if fit.design.periods:
+    if fit.design.split:
         start = "The latent positions are fixed"
     if not fit.run.latent:
         return f"{start}. With no latent covariate to place them, do not interpret them."
@@ -142,30 +162,40 @@ def parameter_text(summary: pd.DataFrame) -> str:
 
 def ratio_text(fit: Result) -> list[str]:
     """Each slope as a ratio, if the link makes it one."""
-    name, summary = fit.design.family.ratio, fit.summary()
-    if name is None or name not in summary or (table := summary.filter(like=name).dropna()).empty:
-        return []
-    table.columns = [name.replace("_", " "), "lower", "upper"]
-    text = table.rename_axis(None).to_string(float_format="{:.4g}".format, max_rows=_MOST_ROWS)
-    return [f"{text}\n"]
+    summary, found = fit.summary(), []
+    for name in (x for x in summary if x.endswith("_ratio")):
+        if not (table := summary.filter(like=name).dropna().rename_axis(None)).empty:
+            table.columns = [name.replace("_", " "), "lower", "upper"]
+            found.append(table.to_string(float_format="{:.4g}".format, max_rows=_MOST_ROWS) + "\n")
+    return found
+
+
+def priors(fit: Result) -> str:
+    run = fit.run
+    if any(text.startswith(SET_BY_PROGRAM) for text in run.priors.values()):
+        return "the program's priors"
+    if run.chosen_priors:
+        own = listing(run.chosen_priors, 4)
+        return f"your prior for {own}, and the {run.preset} preset's for the rest"
+    return f"{run.preset} priors"
 
 
 def overview(fit: Result) -> str:
     run, table = fit.run, parameter_text(fit.summary())
-    own = any(text.startswith(SET_BY_PROGRAM) for text in run.priors.values())
-    priors = "the program's" if own else run.preset
     chains, each = run.sampling["chains"], run.sampling["draws"]
     draws = f"{chains} x {each:,} draws" if fit.integral is None else "integrated"
     return "\n".join(
         [
+            *run.showing.get("title", []),
             title(fit),
             fit.model.describe_map(),
             model_line(fit),
-            f"{priors} priors, {draws} in {run.sampling_seconds:.1f} s with {run.engine}, "
+            f"{priors(fit)}, {draws} in {run.sampling_seconds:.1f} s with {run.engine}, "
             f"seed {run.sampling['seed']}",
             f"\n{table}\n",
             *ratio_text(fit),
-            precision(fit.diagnostics),
+            *findings.told(fit),
+            precision(fit),
             *checks(fit),
             verdict(fit.diagnostics),
         ]

@@ -69,6 +69,24 @@ class Structure:
     def _fixed_root(self) -> np.ndarray:
         return self.root({})
 
+    def reading(self, translate: Callable[[Values], Values]) -> "Structure":
+        """The same, where its hyperparameters have other names."""
+        return self if self.is_fixed else _Translated(self, translate)
+
+
+class _Translated(Structure):
+    is_fixed = False
+
+    def __init__(self, inner: Structure, translate: Callable[[Values], Values]) -> None:
+        self._inner, self._translate, self.size = inner, translate, inner.size
+        vars(self).update({x: getattr(inner, x) for x in ("basis", "entries", "sums", "pins")})
+
+    def precision(self, values: Values) -> tuple[np.ndarray, float]:
+        return self._inner.precision(self._translate(values))
+
+    def root(self, values: Values) -> np.ndarray:
+        return self._inner.root(self._translate(values))
+
 
 def _unit(values: Values) -> float:
     return 1.0
@@ -130,6 +148,11 @@ class Independent(Structure):
     def draw(self, values: Values, white: Callable[[int], np.ndarray]) -> np.ndarray:
         return np.sqrt(self.variances(values))[:, None] * white(self.size)
 
+    def reading(self, translate: Callable[[Values], Values]) -> Structure:
+        if self.is_fixed:
+            return self
+        return Independent(self.size, lambda values: self.variances(translate(values)))
+
     def variances(self, values: Values) -> np.ndarray:
         return np.ones(self.size) if self._variances is None else self._variances(values)
 
@@ -156,6 +179,11 @@ class LowRank(Structure):
     @property
     def rank(self) -> int:
         return self._rank
+
+    def reading(self, translate: Callable[[Values], Values]) -> Structure:
+        if self.is_fixed:
+            return self
+        return LowRank(lambda values: self.root(translate(values)), (self.size, self.rank))
 
     def root(self, values: Values) -> np.ndarray:
         return self._root(values) if callable(self._root) else self._root

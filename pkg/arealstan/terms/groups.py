@@ -96,16 +96,27 @@ class Groups(Called):
         ]
 
     def at(self, columns: Columns, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        """A level that was not fitted gets an effect from the groups' distribution."""
+        """A level that was not fitted gets an effect from the groups' distribution.
+
+        That depends on its name and on `rng` alone, so that rows may be taken a few at a time.
+        """
         levels = self.levels.append(pd.Index(self.new_levels(columns), dtype=object))
         fitted = draws[self.name].reshape(-1, len(self._parts), len(self.levels))
-        new = rng.standard_normal((*fitted.shape[:2], len(levels) - len(self.levels)))
+        new, seed = (
+            np.empty((*fitted.shape[:2], len(levels) - len(self.levels))),
+            rng.integers(2**62),
+        )
+        for at, label in enumerate(levels[len(self.levels) :]):
+            own = np.random.default_rng([seed, *label.encode()])
+            new[..., at] = own.standard_normal(fitted.shape[:2])
         if len(self._parts) > 1:
             new = np.linalg.cholesky(self._covariance(dict(draws)).T) @ new
         else:
             new *= draws[self.hyperparameters[0].name][:, None, None]
         level = levels.get_indexer(columns.groups(self.call.by))
-        effects = np.concatenate([fitted, new], axis=2)[..., level]
+        effects = fitted[..., np.minimum(level, len(self.levels) - 1)]
+        is_new = level >= len(self.levels)
+        effects[..., is_new] = new[..., level[is_new] - len(self.levels)]
         return np.einsum("der,re->dr", effects, self._weights(columns))
 
     def notes_on_new(self, columns: Columns) -> list[str]:

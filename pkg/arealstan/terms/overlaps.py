@@ -50,7 +50,7 @@ def notes(called: Sequence[Called], area: AreaTerm) -> Iterator[str]:
                     f"{term.label} has a group for each area, and so has the {area.name} model. "
                     "Only the priors tell the two apart; keep one, or give --model none."
                 )
-    own = design.family.hyperparameters(design, design.scale, area.preset)
+    own = design.hyperparameters(area.preset)
     if design.family.link and own and area.has_effect and not area.is_pooled:
         yield (
             f"Each row has its own area effect, and {own[0].name} also spreads single rows. The "

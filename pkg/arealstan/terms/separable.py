@@ -4,7 +4,7 @@ See docs/time.md and rates.md.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
@@ -15,7 +15,7 @@ from scipy.special import expit
 from arealstan.areas.cells import Split
 from arealstan.hyperparameters import Coordinates, Hyperparameter, Priors, Values
 from arealstan.priors import SHARE
-from arealstan.structures.base import Block, Independent, Structure, incidence, named
+from arealstan.structures.base import Block, Dense, Independent, Structure, incidence, named
 from arealstan.structures.precisions import Autoregression
 from arealstan.structures.products import Product, Separable
 from arealstan.terms.areas.base import AreaTerm
@@ -37,10 +37,11 @@ class OverLayers(Term):
 
     label, stan_steps = "separable", ("R",)
 
-    def __init__(self, area: AreaTerm) -> None:
+    def __init__(self, area: AreaTerm, between: Callable[[Values], np.ndarray] | None) -> None:
+        """`between` gives the covariance of strata that are responses."""
         super().__init__(area.layout, area.design, area.preset)
         assert area.design.panel is not None
-        self._area, self._panel = area, area.design.panel
+        self._area, self._panel, self._between = area, area.design.panel, between
         self.split: Split = self._panel.area_split
         given = {"--time": self.split.periods, "--strata": self.split.strata}
         self.flag = " with ".join(flag for flag, part in given.items() if part)
@@ -55,7 +56,7 @@ class OverLayers(Term):
         has = {
             "rho_time": self.split.periods,
             "lasting": self.split.periods and not self._panel.as_carar,
-            "common": self.split.strata,
+            "common": self.split.strata and not self._between,
         }
         return [
             Hyperparameter(name, "uniform", meaning, SHARE, float(expit(start)), upper=1)
@@ -87,6 +88,8 @@ class OverLayers(Term):
         in_time = lasting + (1 - lasting) * window @ rho**lag @ window.T
         if self._panel.as_carar:
             in_time *= (1 - rho ** (2 + 2 * np.minimum.outer(lag[0], lag[0]))) / (1 - rho**2)
+        if self._between:
+            return np.kron(self._between(values), in_time)
         return np.kron(common + (1 - common) * np.eye(self.split.shape[0]), in_time)
 
     @cached_property
@@ -106,7 +109,8 @@ class OverLayers(Term):
         names, strata = [x.name for x in self.hyperparameters], self.split.shape[0]
         moving = Autoregression(moments, named("rho_time"), self._panel.as_carar)
         in_time = [None] * ("lasting" in names or not self.split.periods)
-        in_strata = [None, *[Independent(strata)] * bool(self.split.strata)]
+        in_strata: list[Structure | None] = [None, *[Independent(strata)] * bool(self.split.strata)]
+        in_strata = [Dense(strata, self._between)] if self._between else in_strata
         found: list[Block] = []
         for block, time, apart in product(
             self._area.blocks, in_time + [moving] * bool(self.split.periods), in_strata
@@ -124,7 +128,7 @@ class OverLayers(Term):
                     incidence(level + at * rows.areas, structure.size, weights[rows.period, at])
                     for at in moment[rows.period].T
                 )
-            sd = partial(_share_of, block, time is not None, apart is not None)
+            sd = partial(_share_of, block, time is not None, isinstance(apart, Independent))
             name = f"{block.name}_{len(found)}"
             found.append(
                 replace(
@@ -135,7 +139,7 @@ class OverLayers(Term):
 
     @property
     def fragment(self) -> Fragment:
-        periods, strata = bool(self.split.periods), bool(self.split.strata)
+        periods, strata = bool(self.split.periods), bool(self.split.strata and not self._between)
         return fragment_for(periods, strata, self._panel.as_carar)
 
     def stan_data(self, priors: Priors, declared: Collection[str], given: StanData) -> StanData:
@@ -144,16 +148,19 @@ class OverLayers(Term):
         data = {
             "T": count,
             "M": len(self._lag),
-            "lag": np.tile(self._lag, (strata, strata)),
-            "window": self._moments[1],
+            "lag": self._lag if design.has_overlap else np.tile(self._lag, (strata, strata)),
+            "window": np.tile(self._moments[1], (strata, 1)),
             "same_stratum": np.kron(np.eye(strata), np.ones((periods, periods))),
         }
         seen = np.bincount(design.rows.cells(split), design.informed, count * areas) > 0
         if design.rows.are_cells(split):
             se, fitted = given["guess_se"], given["X"] @ given["beta_guess"]
-            data["guess"] = (given["guess"] - fitted)[split.nearest(seen)] + fitted
-            # An area's cells say little more of beta than one does.
-            data["beta_guess_root"] = given["beta_guess_root"] * np.sqrt(count)
+            nearest = split.nearest(seen)
+            is_like = design.rows.stratum[nearest] == design.rows.stratum if design.parts else True
+            data["guess"] = is_like * (given["guess"] - fitted)[nearest] + fitted
+            # An area's cells of one response say little more of beta than one does.
+            repeats = periods if design.parts else count
+            data["beta_guess_root"] = given["beta_guess_root"] * np.sqrt(repeats)
             errors = np.linalg.cholesky(self._panel.error_correlation)
         else:
             se, errors = given["left_se"], np.eye(count)
@@ -168,7 +175,8 @@ class OverLayers(Term):
             "autoregressive in time."
         )
         shared = "An area's strata have part of its effect in common."
-        return " ".join([over_time] * bool(self.split.periods) + [shared] * bool(self.split.strata))
+        has = self.fragment.settings
+        return " ".join([over_time] * has["periods"] + [shared] * has["strata"])
 
 
 def fragment_for(periods: bool, strata: bool, carar: bool) -> Fragment:

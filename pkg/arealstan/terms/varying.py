@@ -21,6 +21,7 @@ class Varying(Term):
         super().__init__(area.layout, area.design, area.preset)
         self._area, self.names = area, list(area.design.varying)
         self._x = self.design.X[self.names]
+        self._sds = self._x.std().to_numpy()
         self._columns = self.design.X.columns.get_indexer(self.names)
 
     @property
@@ -70,7 +71,7 @@ class Varying(Term):
         return {block.name: field for block, field in zip(self.blocks, fields, strict=True)}
 
     def change(self, new: NewRows, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        gaps = (new.X[self.names].to_numpy() - self._x.to_numpy()[new.like]) / self._x.std().values
+        gaps = (new.X[self.names].to_numpy() - self._x.iloc[new.like].to_numpy()) / self._sds
         area = self.design.rows.area[new.like]
         pairs = zip(self.blocks, gaps.T, strict=True)
         return np.sum([draws[block.name][:, area] * gap for block, gap in pairs], axis=0)
@@ -81,7 +82,10 @@ class Varying(Term):
 
     @property
     def stan_dimensions(self) -> dict[str, dict[str, list[Any]]]:
-        areas, names = {"place" if self.design.panel else "area": self.layout.ids}, self.names
+        areas, names = (
+            {"place" if self.design.split or self.design.sample else "area": self.layout.ids},
+            self.names,
+        )
         return {"sigma_slope": {"varying": names}, "area_slope": {**areas, "varying": names}}
 
     def stan_data(self, priors: Priors, declared: Collection[str], given: StanData) -> StanData:

@@ -3,7 +3,11 @@
 //% set T = "T" if separable else "N_periods"
 //: needs A N {{ T }} observed y se mu log_lik {{ "gap spread" if integrated }}
 //: about
+//% if responses
+// An area's sampling errors correlate.
+//% else
 // The periods overlap: each is a mean over moments, and their errors correlate.
+//% endif
 //: response equation
 //   y[i] ~ Normal(mu[i], se[i]^2),  correlated within an area
 //: data

@@ -1,7 +1,8 @@
 // The area effect over periods or strata. The area term sets `covariance`, the call that gives C.
-//% set layer = "period and stratum" if periods and strata else "period" if periods else "stratum"
-//% set unknown = not linked and not pooled
+//% set layer = "period and " * (periods and (strata or responses > 0)) + ("response" if responses else "stratum" if strata else "period")
+//% set unknown = not (linked or pooled or responses)
 //: needs N eta {{ covariance_reads }} {{ "left unit" if pooled else "guess" if not textbook }} {{ "sigma_y" if unknown }}
+//: needs {{ "between" if responses }}
 //: gives A T mu {{ "gap spread" if not pooled }} {{ "rho_time" if periods }} {{ "lasting" if periods and not carar }}
 //: about
 // Each area has an effect in each {{ layer }} t.
@@ -17,12 +18,14 @@
 //% if carar
 //   R[t, s] = rho_time^|t - s| (1 - rho_time^(2 min(t, s))) / (1 - rho_time^2)
 //% elif periods
-//   R[t, s] = lasting + (1 - lasting) rho_time^|t - s|{{ ",  times `common` between two strata" if strata }}
+//   R[t, s] = lasting + (1 - lasting) rho_time^|t - s|{{ ",  times `common` between two strata" if strata }}{{ ",  times `between`" if responses }}
+//% elif responses
+//   R = between
 //% else
 //   R[t, s] = 1, or `common` between two strata
 //% endif
 //: sizes
-int<lower=1> A, T; // areas; {{ "periods times strata" if periods and strata else "periods" if periods else "strata" }}
+int<lower=1> A, T; // areas; {{ ("periods times " * periods + "responses") if responses else "periods times strata" if periods and strata else "periods" if periods else "strata" }}
 //: data
 //% if periods and overlap
 int<lower=1> M; // moments
@@ -34,10 +37,13 @@ matrix<lower=0>[T, T] lag; // the time between two periods, in typical steps
 //% if strata
 matrix[T, T] same_stratum; // 1 or 0
 //% endif
+//% if responses
+array[T] int<lower=1, upper=N_responses> response_of; // which response each is of
+//% endif
 //% if not textbook
 //: guesses
 vector<lower=0>[A] area_se; // a guess at the errors, as an area's part
-matrix[T, T] period_se; // times a {{ "period" if periods else "stratum" }}'s
+matrix[T, T] period_se; // times a {{ "period" if periods else layer }}'s
 //% endif
 //: transformed data
 //% if not textbook
@@ -71,6 +77,9 @@ real<lower=0, upper=1> common; // the share that an area's strata have alike
 {{ "R .*=" if periods else "matrix[T, T] R =" }} common + (1 - common) * same_stratum;
 //: prior common
 common ~ beta(1, 1);
+//% elif responses
+//: hyperparameters
+{{ "R .*=" if periods else "matrix[T, T] R =" }} between[response_of, response_of];
 //% endif
 //% if textbook
 //: parameters

@@ -16,7 +16,7 @@ from arealstan.options import Sampling
 from arealstan.progress import track
 from arealstan.version import __version__
 
-MOST_LATENT_COVARIATES = 12
+MOST_LATENT_COVARIATES, MOST_RESPONSES = 12, 6
 
 
 class Quadrature:
@@ -52,6 +52,8 @@ def obstacle(problem: Problem) -> str | None:
             f"it takes at most {MOST_LATENT_COVARIATES} latent covariates, and there are {count}; "
             "choose some with --latent"
         )
+    if (count := len(model.design.parts)) > MOST_RESPONSES:
+        return f"it takes at most {MOST_RESPONSES} responses, and there are {count}"
     scatter = problem.priors.get("sigma_z")
     if scatter and scatter.arguments != (0,) and scatter != model.priors()["sigma_z"]:
         return "it fixes the positions, so sigma_z must be 0"

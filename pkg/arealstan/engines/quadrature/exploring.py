@@ -38,7 +38,7 @@ def _traits(target: Target) -> _Traits:
     is_weak = not design.family.is_normal and (
         design.varying or target.model.family_hyperparameters()
     )
-    has_long_tails = bool(design.calls or is_weak)
+    has_long_tails = bool(target.term_views or is_weak)
     # A lattice needs more points, and over periods each costs many times more.
     suits_lattice = size <= (1 if design.panel else lattice.MOST_DIMENSIONS - has_long_tails)
     is_heavy = bool(target.model.over_layers) or not target.plan.is_exact

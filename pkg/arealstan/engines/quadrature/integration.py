@@ -49,7 +49,7 @@ def integrate(
     with stages.stage(_GRID) as advance, target.counted(advance):
         grid = lay_grid(target, modes)
 
-    points, weights = nodes.choose(grid, target.rows, bool(target.design.calls))
+    points, weights = nodes.choose(grid, target.rows, bool(target.term_views))
     found: list[AtNode] = []
     with stages.stage(_AREAS, _NODE_COST * (len(points) + 1)) as advance:
         target.ready(focus, centre := weights @ points)
@@ -103,7 +103,8 @@ def _in_batches(points: np.ndarray, areas: int) -> list[np.ndarray]:
 def _areas(
     target: Target, found: list[AtNode], weights: np.ndarray, missed: np.ndarray | float
 ) -> xr.Dataset:
-    table = marginals.quantiles(target.design, [x.rows for x in found], weights)
+    cells = target.design.cell_count
+    table = marginals.quantiles(target.design, [x.rows.first(cells) for x in found], weights)
     table = replace(table, sd=np.sqrt(table.sd**2 + missed))
     columns = marginals.leave_one_out([x.rows for x in found], weights)
     if usual := target.design.usual_mu:
@@ -121,12 +122,15 @@ def _areas(
     logs = marginals.mixed(list(map(Normal, means, variances)), weights)
     columns["log_lik_mean"], columns["log_lik_variance"] = logs.mean, logs.variance
     columns["log_mean_lik"] = logsumexp(log_means, axis=0, b=weights[:, None])
-    variables = {name: ("area", values) for name, values in columns.items()}
+    if cells < target.rows:
+        whole = marginals.mixed([x.rows.mu for x in found], weights)
+        columns["row_mean"], columns["row_sd"] = whole.mean, np.sqrt(whole.variance)
+    variables = {name: ("area" if len(x) == cells else "row", x) for name, x in columns.items()}
     areas = xr.Dataset(
         variables | {"quantiles": (("area", "score"), table.table)}, {"score": SCORES}
     )
     if target.slope_views:
-        dims = ("node", "varying", "place" if target.design.panel else "area")
+        dims = ("node", "varying", "place" if target.design.split else "area")
         areas["slope_mean"] = (dims, np.array([[x.mean for x in node.slopes] for node in found]))
         areas["slope_sd"] = (dims, np.sqrt([[x.variance for x in node.slopes] for node in found]))
     if target.term_views:

@@ -32,6 +32,10 @@ class Normal:
             np.log(2 * np.pi * self.variance) + (values - self.mean) ** 2 / self.variance
         )
 
+    def first(self, count: int) -> "Normal":
+        """Copied, so that the rest can be freed."""
+        return Normal(self.mean[:count].copy(), self.variance[:count].copy())
+
 
 class _Quantity(NamedTuple):
     """Normal given b, the dense columns' coefficients, with a mean that is linear in them."""
@@ -240,19 +244,20 @@ class Linear:
         spatial = self._viewed(plan.spatial) if plan.spatial else self._eps
         return self._marginal(effect), self._marginal(spatial)
 
-    @property
+    @once
     def own_share(self) -> np.ndarray:
         """Of what the rest leaves of a site's mean, how much is the row's own effect."""
         return self.own_variance / (self.own_variance + self.sites.variance)
 
-    def draw(self, b: np.ndarray, rng: np.random.Generator) -> Values:
-        """(effect, draw), for columns of b: mu, eps and each block that is kept."""
-        deviations, kept = self.field.draw(rng, b.shape[1])
-        eps = self._eps.mean[:, None] + self._eps.slopes @ (b - self.b[:, None]) + deviations
-        eta = self.regression.offset[:, None] + self.regression.columns @ b + eps
-        own, share = self.own_variance[:, None], self.own_share[:, None]
+    def draw(self, b: np.ndarray, rng: np.random.Generator, rows: slice) -> Values:
+        """(effect, draw), for columns of b: these rows' mu and eps, and each block that is kept."""
+        deviations, kept = self.field.draw(rng, b.shape[1], rows)
+        eps = self._eps.mean[rows, None] + self._eps.slopes[rows] @ (b - self.b[:, None])
+        eps += deviations
+        eta = self.regression.offset[rows, None] + self.regression.columns[rows] @ b + eps
+        own, share = self.own_variance[rows, None], self.own_share[rows, None]
         scatter = np.sqrt(own * (1 - share)) * rng.standard_normal(eps.shape)
-        found = {"eps": eps, "mu": eta + share * (self.sites.mean[:, None] - eta) + scatter}
+        found = {"eps": eps, "mu": eta + share * (self.sites.mean[rows, None] - eta) + scatter}
         for name, means in self.field.block_means(self._data).items():
             found[name] = means[:, -1:] - means[:, :-1] @ b + kept[name]
         for block, place in self._plan.places.items():

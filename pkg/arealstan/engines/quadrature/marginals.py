@@ -46,13 +46,17 @@ class OfRows:
         scores = np.where(linear.precisions > 0, response.log_density(linear.sites.mean), 0)
         return cls(linear.values, linear.mu, cavity, scores)
 
+    def first(self, count: int) -> "OfRows":
+        mu, cavity = (x.first(count) for x in (self.mu, self.cavity))
+        return OfRows(self.values, mu, cavity, self.log_score[:count])
+
     def log_likelihood_moments(self, design: Design) -> np.ndarray:
         """Over each row's mu: the mean and variance of its log likelihood, and its log mean."""
-        if design.family.is_normal:
+        if design.is_normal:
             return self._normal_moments(design)
         rows = np.arange(len(self.mu.mean))
         cavity = Normal(self.cavity.mean[:, None], self.cavity.variance[:, None])
-        if mixture := design.family.scale_mixture(design.known, self.values):
+        if mixture := design.scale_mixture(rows, self.values):
             # A narrow peak with long tails needs nodes in each of its parts.
             _, shares, (means, variances) = mixture_parts(design.outcome[:, None], cavity, *mixture)
             places, weights = np.polynomial.hermite_e.hermegauss(_NODES_A_PART)
@@ -103,9 +107,11 @@ class AtNode:
             # To first order, each row adds its own skewness times its correlation cubed.
             correlations = linear.correlations() / np.sqrt(rows.mu.variance)[:, None]
             skewness = float(np.abs(settled.tilted.skewness @ correlations**3).max())
+        (effect, eps), cells = linear.area_effects(), target.design.cell_count
         return cls(
             rows,
-            *linear.area_effects(),
+            effect.first(cells),
+            eps.first(cells),
             rows.log_likelihood_moments(target.design),
             linear.b[:count],
             root if len(linear.b) == count else np.linalg.qr(root.T).R.T,
@@ -148,13 +154,13 @@ def normal_quantiles(curves: Sequence[Normal], weights: np.ndarray) -> Quantiles
 
 
 def quantiles(design: Design, nodes: Sequence[OfRows], weights: np.ndarray) -> Quantiles:
-    if design.family.is_normal:
+    if design.is_normal:
         return normal_quantiles([node.mu for node in nodes], weights)
     means, variances, scores = (
         np.array(x)
         for x in zip(*((x.cavity.mean, x.cavity.variance, x.log_score) for x in nodes), strict=True)
     )
-    own = design.family.hyperparameters(design, design.scale, "default")
+    own = design.hyperparameters()
     values = [node.values for node in (nodes if own else nodes[:1])]
     whole = mixed([x.mu for x in nodes], weights)
 

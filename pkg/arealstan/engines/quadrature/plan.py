@@ -37,7 +37,7 @@ _FEW_AREAS = 150
 class Plan:
     def __init__(self, model: Model, views: Sequence[View]) -> None:
         self._design = design = model.design
-        self._is_normal, self.has_overlap = design.family.is_normal, design.has_overlap
+        self._is_normal, self.has_overlap = design.is_normal, design.has_overlap
         others = [block for term in model.others for block in term.blocks]
         self.own = [x for x in others if x.is_row_wise and not x.is_kept]
         self.columns = [x for x in others if isinstance(x.structure, LowRank)]

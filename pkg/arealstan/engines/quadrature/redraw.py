@@ -29,21 +29,22 @@ def redraw(
     """Blocks of draws that take in the `wanted` ones: their numbers, and (draw, ...) arrays."""
     target = Target(followed(problem))
     node_of_draw, points = integral["node_of_draw"].values.ravel(), integral["point"].values
-    length = max(1, _CELLS_AT_ONCE // target.rows)
+    cells = target.design.cell_count
+    length = max(1, _CELLS_AT_ONCE // cells)
     with threads(None):
         _as_fitted(target, integral)
         for node in np.unique(node_of_draw[wanted]):
             settled = target.settle(points[node], Detail.AREAS)
             summary, draws = OfRows.of(settled), np.flatnonzero(node_of_draw == node)
             skewed = None
-            if settled.tilted is not None:
+            if settled.tilted is not None and cells == target.rows:
                 skewed = marginals.quantiles(target.design, [summary], np.ones(1))
             for some in np.split(draws, np.arange(length, len(draws), length)):
                 if not np.isin(some, wanted).any():
                     continue
                 rng = np.random.default_rng([seed, some[0]])
                 b = settled.linear.b_given(beta[some], rng)
-                found = settled.linear.draw(b, rng)
+                found = settled.linear.draw(b, rng, slice(cells))
                 if skewed is not None:
                     # The normal draw keeps its rank, and takes the true shape.
                     normal = settled.linear.mu

@@ -30,7 +30,7 @@ class Regression:
         )
         self.prior_misfit = 0.0
         """Minus twice the log prior at b = 0, up to a constant."""
-        self.least_noise = (_LEAST_NOISE * design.scale) ** 2
+        self.least_noise = (_LEAST_NOISE * design.row_scales) ** 2
 
     def holding(self, values: Mapping[int, np.ndarray]) -> "Regression":
         """With some coefficients held at these values, by a very narrow prior."""

@@ -88,7 +88,7 @@ class PropagatedSites:
     def __init__(self, design: Design, rough: Guesses) -> None:
         self._design, self._informed = design, design.informed
         self._rows, family = np.flatnonzero(self._informed), design.family
-        self._is_gentle = bool(family.link) and family.is_log_concave and not design.own_likelihood
+        self._is_gentle = family.is_log_concave and not design.own_likelihood
         variance = rough.guess_se**2 + design.noise_unknown * (design.scale / 2) ** 2
         self.start = Normal(rough.guess, np.where(self._informed, variance, np.inf))
 
@@ -118,12 +118,12 @@ class PropagatedSites:
         design, rows = self._design, self._rows
         mean, sd = near.mean.copy(), np.sqrt(near.variance)
         log_total, skewness = np.zeros((2, len(mean)))
-        if mixture := design.family.scale_mixture(design.known[rows], values):
+        if mixture := design.scale_mixture(rows, values):
             own = Normal(cavity.mean[rows, None], cavity.variance[rows, None])
             found = _tilted_mixture(design.outcome[rows, None], own, *mixture)
             log_total[rows], mean[rows], sd[rows], skewness[rows] = found
             return Tilted(log_total, mean, sd**2, skewness)
-        if design.own_likelihood and design.family.has_heavy_tails:
+        if design.family.has_heavy_tails:
             own_logs = partial(design.log_likelihood, values=values)
             found = tuple(tails.tilted(own_logs, rows, cavity, near, self.start))
             log_total[rows], mean[rows], sd[rows], skewness[rows] = found

@@ -37,12 +37,12 @@ class Target(Space):
         super().__init__(model := problem.model, problem.priors)
         self.design = design = model.design
         self.rows, family, priors = len(design.raw), model.family, problem.priors
-        self.term_views = [display.view for display in model.displays]
-        self.slope_views = model.varying.views if model.varying else []
+        self.term_views = model.views(lambda own: [x.view for x in own.displays])
+        self.slope_views = model.views(lambda own: own.varying.views if own.varying else [])
         self.plan = plan = Plan(model, self.term_views + self.slope_views)
         self.regression = Regression(design, priors)
 
-        kind = NormalSites if family.is_normal else PropagatedSites
+        kind = NormalSites if design.is_normal else PropagatedSites
         self._sites: NormalSites | PropagatedSites = kind(design, self.regression.rough)
         self._warm: Callable[[np.ndarray], Normal]
         self.cool()
@@ -50,7 +50,7 @@ class Target(Space):
         is_stationary = family.is_log_concave and not design.own_likelihood
         is_correlated = design.has_overlap and design.noise_unknown
         self.has_slopes = plan.solver.has_tangent and is_stationary and not is_correlated
-        self._of_family = [x.name for x in model.family_hyperparameters() if not family.is_normal]
+        self._of_family = [x.name for x in model.family_hyperparameters() if not design.is_normal]
         self._evidences: dict[tuple[Detail, bytes], tuple[float, bool]] = {}
         self._begun: set[Detail] = set()
         self.evaluations, self._work = 0, 0.0
@@ -80,19 +80,19 @@ class Target(Space):
         self.warm(focus, Detail.AREAS)
         # With other families the sites differ from node to node, and the windows err far less.
         solver = self.plan.solver
-        if centre is not None and self.model.family.is_normal and isinstance(solver, Solver):
+        if centre is not None and self.design.is_normal and isinstance(solver, Solver):
             solver.sharpen(lambda: self.settle(centre, Detail.AREAS).linear.field)
 
     def warm(self, point: np.ndarray, detail: Detail) -> None:
         """Start later sites from those of this point."""
-        if not self.model.family.is_normal:
+        if not self.design.is_normal:
             known = self._latest.get(self._key(point, detail))
             self._warm = partial(_same, known or self.settle(point, detail).linear.sites)
 
     def warm_around(self, mode: Mode) -> None:
         """As `warm`, for points all over the posterior."""
         self.warm(mode.point, detail := Detail.HYPERPARAMETERS)
-        is_swept = not self.model.family.is_normal
+        is_swept = not self.design.is_normal
         if is_swept and len(mode.point) > 1 and self.rows >= _LEAST_ROWS_FOR_DRIFT:
             with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
                 self._warm = Drift(mode, lambda point: self.settle(point, detail).linear)

@@ -58,6 +58,8 @@ class Family:
     stan_inputs: ClassVar[tuple[str, ...]] = ("y_original",)
     """The one or two Stan data that bring its response. A third is read only by its kind."""
     is_count: ClassVar[bool] = False
+    adds_up: ClassVar[bool] = False
+    """Whether counts with the same mu say no more than their sum does."""
     is_normal: ClassVar[bool] = False
     """Whether the likelihood of mu is exactly a normal curve."""
     is_log_concave: ClassVar[bool] = True

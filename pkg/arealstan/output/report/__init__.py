@@ -12,93 +12,119 @@ from markupsafe import Markup
 from PIL import Image
 
 from arealstan.figures.maps import plain_number
-from arealstan.figures.series import period_name
 from arealstan.output.report import explorer
-from arealstan.results import reliability, wording
+from arealstan.results import findings, methods, reliability, wording
 from arealstan.results.convergence import verdict
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 
-MOST_AREAS = 30_000
-"""Beyond this the page has no map to explore, and only the start of the table."""
-_FIRST_ROWS = 1_000
 _LARGEST_PNG = 600_000
 _LONGEST_SIDE = 2_400
-_STILL_MAPS = ("estimates", "standard_errors")
-_CAPTIONS = {
-    "estimates": "Estimates",
-    "standard_errors": "Standard errors",
-    "series": "Some areas over time",
-    "terms": "Groups, curves and series",
-    "effects": "What the covariates leave unexplained",
-    "coefficients": "Slopes that vary",
-    "latent_space": "The latent space",
-    "neighbours": "The learned neighbours",
-    "borders": "Weak borders",
-    "traces": "Traces of the parameters",
+_FIGURES = {
+    "indicators": ("The indicators side by side", "Each has a scale of its own."),
+    "exceedance": (
+        "Where it is high",
+        "Orange areas are very likely above the mark, and purple ones very likely below it. For "
+        "pale ones the data cannot say.",
+    ),
+    "series": ("Some areas over time", "Choose an area above to see its own."),
+    "terms": (
+        "Groups and curves",
+        "Each panel shows how the estimate moves with one thing, when all else stays the same.",
+    ),
+    "estimates": (
+        "Direct estimates and the model's",
+        "Read each colour bar: the model's estimates may have a narrower scale of their own.",
+    ),
+    "standard_errors": ("Standard errors", ""),
+    "effects": (
+        "What the covariates leave unexplained",
+        "Purple areas are lower than their covariates predict, and orange ones higher.",
+    ),
+    "coefficients": (
+        "Slopes that vary",
+        "Read a pattern in a slope only where it is large beside the sd.",
+    ),
+    "latent_space": (
+        "The latent space",
+        "Areas that lie close together here are more likely to be neighbours.",
+    ),
+    "neighbours": (
+        "The learned neighbours",
+        "Neighbours borrow strength from each other, whether or not they touch.",
+    ),
+    "borders": (
+        "Weak borders",
+        "Across a weak border, two areas borrow much less than across a typical one.",
+    ),
+    "traces": (
+        "Traces of the parameters",
+        "Chains that have converged overlap, like one band of noise.",
+    ),
 }
-
-_GUIDES = {
-    "series": "Choose an area above to see its own series.",
-    "terms": "Each panel is what one term adds, with the others held. See terms.csv.",
-    "effects": "Purple areas are lower than their covariates predict, and orange ones higher.",
-    "coefficients": "Read a pattern in a slope only where it is large beside the sd.",
-    "latent_space": "Areas that lie close together here are more likely to be neighbours.",
-    "neighbours": "Neighbours borrow strength from each other, whether or not they touch.",
-    "borders": "Across a weak border, two areas borrow much less than across a typical one.",
-    "traces": "Chains that have converged overlap, like one band of noise.",
-}
+"""Each one's caption, and how to read it."""
+_FOR_READERS = ("indicators", "exceedance", "series", "terms")
+_WITHOUT_CHAINS = (
+    "Posteriors of the parameters",
+    "The narrower a heap, the better the data have fixed that parameter.",
+)
 
 
 def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     """`images` are the fit's figures, as PNG, and `failures` those of the folder so far."""
-    captions, guides = dict(_CAPTIONS), dict(_GUIDES)
-    if fit.integral is not None:
-        captions["traces"] = "Posteriors of the parameters"
-        guides["traces"] = "The narrower a heap, the better the data have fixed that parameter."
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
     )
     pages.filters["number"] = _number
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    diagnostics, layout = fit.diagnostics, fit.layout
-    attempt = failures.attempt
-    parameters = attempt("the report's parameters", lambda: list(fit.summary().itertuples()), [])
-    checks = attempt("the report's checks", lambda: wording.checks(fit), [])
-    ratio = fit.design.family.ratio
-    listed = len(layout.ids) if len(layout.ids) <= MOST_AREAS else _FIRST_ROWS
-    contents = _contents(fit, listed, failures)
-    figures = {
-        (kind, caption): _embedded(images[kind])
-        for kind, caption in captions.items()
-        if kind in images
+    diagnostics, attempt, views = fit.diagnostics, failures.attempt, findings.shown_views(fit)
+    parameters = attempt("the report's parameters", lambda: _parameters(fit), [])
+    words = {
+        "finding": attempt("the finding", lambda: list(map(findings.sentences, views)), []),
+        "warnings": findings.warnings(fit),
+        "slopes": attempt("the slopes in words", lambda: findings.all_slopes(fit), []),
+        "checks": attempt("the report's checks", lambda: wording.checks(fit), []),
+        "methods": attempt("the report's methods", lambda: methods.paragraph(fit), ""),
     }
+    captions = _FIGURES | ({} if fit.integral is None else {"traces": _WITHOUT_CHAINS})
+    figures = [(x, *own, _embedded(images[x])) for x, own in captions.items() if x in images]
     return pages.get_template("page.html.jinja").render(
-        title=wording.title(fit),
+        **words,
+        contents=explorer.contents(fit, failures),
+        title=findings.headline(fit),
+        model=f"{wording.title(fit)}\n{fit.model.describe_map()}\n{wording.model_line(fit)}",
         run=fit.run,
+        priors=wording.priors(fit),
         converged=fit.converged,
         verdict=verdict(diagnostics),
-        precision=wording.precision(diagnostics),
-        checks=checks,
+        precision=wording.precision(fit),
         notes=[*diagnostics["notes"], *failures.notes],
-        graph=f"{fit.model.describe_map()}\n{wording.model_line(fit)}",
-        ratio=ratio if any(hasattr(row, ratio or "") for row in parameters) else None,
         diagnostics=diagnostics,
         parameters=parameters,
-        meanings={row.Index: fit.model.meaning(row.Index) for row in parameters},
-        guides=guides,
         caveat=wording.latent_caveat(fit),
-        contents=contents,
-        interval=contents["interval"],
-        reliability=contents["areas"] and reliability.rule(fit.estimates, fit.run.cv_limits),
-        own_share=None if fit.run.edited else reliability.OWN_SHARE,
+        own_share=reliability.OWN_SHARE,
         files=_files,
-        units=fit.design.original_units,
-        count=len(layout.ids),
-        listed=listed,
-        still_maps={key: image for key, image in figures.items() if key[0] in _STILL_MAPS},
-        figures={key: image for key, image in figures.items() if key[0] not in _STILL_MAPS},
+        count=len(fit.layout.ids),
+        plain_figures=[x for x in figures if x[0] in _FOR_READERS],
+        figures=[x for x in figures if x[0] not in _FOR_READERS],
     )
+
+
+def _parameters(fit: Result) -> list[dict[str, Any]]:
+    """Under a link, a slope is told as a ratio too."""
+    found = []
+    for name, row in fit.summary().iterrows():
+        ratios = [
+            f"{x.replace('_', ' ')} {_number(row[x])} "
+            f"({_number(row[f'{x}_lower'])} to {_number(row[f'{x}_upper'])})"
+            for x in row.index
+            if x.endswith("_ratio") and not math.isnan(row[x])
+        ]
+        meaning = fit.model.meaning(str(name)) + "".join(
+            f". As a {x}".replace("a odds", "an odds") for x in ratios
+        )
+        found.append({**row, "name": name, "meaning": meaning})
+    return found
 
 
 def _embedded(png: bytes) -> str:
@@ -114,31 +140,6 @@ def _embedded(png: bytes) -> str:
 
 def _number(value: float) -> str:
     return "none" if math.isnan(value) else plain_number(value)
-
-
-def _contents(fit: Result, listed: int, failures: Failures) -> dict[str, Any]:
-    """What the page's scripts read."""
-    attempt, layout = failures.attempt, fit.layout
-    contents: dict[str, Any] = {"interval": f"{100 * fit.run.level:g}%"}
-    contents["areas"] = attempt(
-        "the report's table", lambda: explorer.area_table(fit, listed), None
-    )
-    if (periods := fit.design.periods) is not None:
-        names = [period_name(periods, at) for at in range(len(periods))]
-        latest = fit.design.latest.start // len(layout.ids)
-        contents["periods"] = {
-            "names": names,
-            "times": periods.times.tolist(),
-            "latest": int(latest),
-        }
-    if listed < len(layout.ids):
-        return contents
-    if layout.shapes is not None:
-        contents["drawing"] = attempt("the report's map", lambda: explorer.drawing(fit), None)
-    if len(layout.graph.edges):
-        contents["borders"] = layout.graph.edges.ravel().tolist()
-    learned = attempt("the report's neighbours", lambda: explorer.learned_neighbours(fit), None)
-    return contents | {"learned": learned}
 
 
 def _files(*names: str) -> Markup:

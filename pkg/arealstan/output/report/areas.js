@@ -1,10 +1,14 @@
-// The data, and which area is chosen. Users' text goes in through textContent, never as markup.
-const { areas, drawing, borders, learned, interval, periods } = JSON.parse(byId("contents").textContent);
-const everyArea = [...areas.id.keys()], suppressed = new Set(areas.suppressed);
+// The data, and what is chosen. Users' text goes in through textContent, never as markup.
+const contents = JSON.parse(byId("contents").textContent);
+const { views, drawing, borders, learned, periods, level, probable } = contents;
+const everyArea = [...contents.id.keys()];
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const brief = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 const CHOSEN = "#d7191c", MODEL = "#1f5fa8";
 const followers = [], painters = [];
-let chosen = null, period = 0;
+// The columns of `areas` hold one view, in one period.
+const areas = {};
+let chosen = null, period = periods?.latest ?? 0, view = views[0];
 
 function byId(id) {
   return document.getElementById(id);
@@ -18,36 +22,74 @@ function element(tag, properties = {}, ...children) {
 
 function number(value) {
   if (value === null) return "none";
-  return Math.abs(value) >= 1000 ? whole.format(value) : String(Number(value.toPrecision(4)));
+  return value === 0 || Math.abs(value) >= 100 ? whole.format(value) : brief.format(value);
 }
 
-function label(area) {
-  return areas.name[area] ? `${areas.name[area]} (${areas.id[area]})` : areas.id[area];
+// For an axis, whose ticks are round already.
+function shortNumber(value) {
+  return value.toLocaleString("en", { maximumSignificantDigits: 6 });
+}
+
+function withUnits(text) {
+  return view.units[0] + text + view.units[1];
+}
+
+function region(area) {
+  return contents.regions[contents.region[area]]?.[0] ?? "";
+}
+
+function place(area) {
+  const name = contents.name[area] || contents.id[area];
+  return name.endsWith(region(area)) ? name : `${name}, ${region(area)}`;
+}
+
+// Why its estimate rests on no value of its own; or nothing.
+function mark(area) {
+  return view.words.mark[areas.mark[area]];
+}
+
+function verdict(area) {
+  const chance = areas.chance[area] / 100, sureness = Math.max(chance, 1 - chance);
+  if (sureness < probable) return "Cannot tell";
+  return `${sureness > (1 + level) / 2 ? "Clearly" : "Probably"} ${chance > 0.5 ? "higher" : "lower"}`;
+}
+
+function percent(value) {
+  if (value === null) return "none";
+  return value > 99 && value < 100.01 ? "over 99%" : value < 1 ? "under 1%" : `${Math.round(value)}%`;
 }
 
 function shown(column, area) {
-  if (column === "id" || column === "name") return areas[column][area] ?? "";
-  if (column === "flag") return areas.flags[areas.flag[area]];
+  if (column === "place") return place(area);
+  if (column === "flag") return view.words.flag[areas.flag[area]];
+  if (column === "chance") return verdict(area);
   if (column === "lower") return `${number(areas.lower[area])} to ${number(areas.upper[area])}`;
-  if (column === "direct" && suppressed.has(cell(area))) return "suppressed";
   const value = areas[column][area];
-  if (column === "own_share" && value !== null) return `${Math.round(value)}%`;
-  return column === "cv" && value !== null ? `${value.toFixed(1)}%` : number(value);
+  if (value === null) return mark(area) || "none";
+  if (column === "own_share") return percent(value);
+  return column === "cv" ? `${value.toFixed(1)}%` : number(value);
 }
 
 function cell(area, when = period) {
   return when * everyArea.length + area;
 }
 
-// The columns of `areas` hold one period at a time.
-function turnToPeriod(when) {
-  period = when;
-  for (const [column, values] of Object.entries(areas.cells)) areas[column] = values.slice(cell(0), cell(0, when + 1));
+// The menus are the one record of the view and the period, so the page cannot disagree with them.
+function followMenus() {
+  view = views[byId("view")?.selectedIndex ?? 0];
+  period = byId("period")?.selectedIndex ?? 0;
+  for (const [column, values] of Object.entries(view.cells)) areas[column] = values.slice(cell(0), cell(0, period + 1));
   for (const paint of painters) paint();
-  choose(chosen, "period");
+  choose(chosen, "menus");
 }
 
-function bordering(area) {
+function when() {
+  return periods ? `, ${periods.names[period]}` : "";
+}
+
+// Those that the card lists, and the map outlines.
+function neighbours(area) {
+  if (learned) return learned.areas[area];
   const found = [];
   borders?.forEach((end, at) => end === area && found.push(borders[at ^ 1]));
   return found;
@@ -60,5 +102,11 @@ function choose(area, source) {
 }
 
 addEventListener("keydown", event => event.key === "Escape" && choose(null));
-turnToPeriod(periods?.latest ?? 0);
-if (periods) Object.assign(byId("period"), { selectedIndex: period, onchange: () => turnToPeriod(byId("period").selectedIndex) });
+// After Back, a browser may put the menus as they were.
+addEventListener("pageshow", () => setTimeout(() => {
+  const same = view === views[byId("view")?.selectedIndex ?? 0] && period === (byId("period")?.selectedIndex ?? 0);
+  if (!same || byId("find").value || byId("show")?.selectedIndex) followMenus();
+}));
+if (periods) byId("period").selectedIndex = period;
+for (const menu of ["view", "period"].map(byId)) menu?.addEventListener("change", followMenus);
+followMenus();

@@ -1,8 +1,7 @@
 // Each area's model estimate against its direct one.
 (() => {
-  const point = area => ({ x: areas.direct[area], y: areas.mean[area], area });
-  if (areas.cells.direct.every(value => value === null)) return byId("plot").parentElement.remove();
-  const axis = text => ({ title: { display: true, text }, bounds: "data", ticks: { callback: number, maxTicksLimit: 6 } });
+  const MOST_POINTS = 5000, point = area => ({ x: areas.direct[area], y: areas.mean[area], area });
+  const axis = text => ({ title: { display: true, text }, grace: "3%", ticks: { callback: shortNumber, maxTicksLimit: 6, maxRotation: 0 } });
   const crowded = everyArea.length > 1000;
   const chart = new Chart(byId("plot"), {
     type: "scatter",
@@ -20,7 +19,7 @@
         legend: { display: false },
         tooltip: {
           displayColors: false, filter: ({ datasetIndex }, at) => datasetIndex < 2 && at === 0,
-          callbacks: { label: ({ raw }) => label(raw.area) },
+          callbacks: { label: ({ raw }) => place(raw.area) },
         },
       },
       onClick(_, hits) {
@@ -31,7 +30,10 @@
   });
 
   function paint() {
-    const points = everyArea.filter(area => areas.direct[area] !== null).map(point);
+    const known = everyArea.filter(area => areas.direct[area] !== null), every = Math.ceil(known.length / MOST_POINTS);
+    const points = known.filter((_, at) => at % every === 0).map(point);
+    byId("scatter").hidden = !points.length;
+    byId("plotted").textContent = `${view.legend}${when()}${every > 1 ? `, for one area in ${every}` : ""}.`;
     const values = points.flatMap(({ x, y }) => [x, y]).sort((a, b) => a - b);
     chart.data.datasets[1].data = points;
     chart.data.datasets[2].data = [values[0], values.at(-1)].map(x => ({ x, y: x }));

@@ -51,9 +51,9 @@ class Conditioned:
         """(area, draw): draws of eps given all the data, less its mean."""
         raise NotImplementedError
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Values]:
-        """`deviations`, and with them those of each block that is kept."""
-        return self.deviations(rng, count), {}
+    def draw(self, rng: np.random.Generator, count: int, rows: slice) -> tuple[np.ndarray, Values]:
+        """These rows' `deviations`, and with them those of each block that is kept."""
+        return self.deviations(rng, count)[rows], {}
 
     def block_means(self, columns: np.ndarray) -> Values:
         """(effect, column), for each block that is kept."""
@@ -120,4 +120,4 @@ class _Nothing(ByPrecision):
         return lambda values: 0.0
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return np.zeros((len(self._precisions), count))
+        return np.broadcast_to(0.0, (len(self._precisions), count))

@@ -73,6 +73,9 @@ class _GivenData(ByPrecision):
         return self._moments(columns, 0) if self._folded.field.name in view.blocks else None
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.draw(rng, count, slice(None))[0]
+
+    def draw(self, rng: np.random.Generator, count: int, rows: slice) -> tuple[np.ndarray, Values]:
         field, kept = self._inner.deviations(rng, count), self._kept[:, None]
         own = np.sqrt(self._own * kept) * rng.standard_normal(field.shape)
-        return self._design @ (kept * field + own)
+        return self._design[rows] @ (kept * field + own), {}

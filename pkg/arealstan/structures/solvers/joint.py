@@ -223,7 +223,7 @@ class JointGivenData(ByPrecision):
     def block_means(self, columns: np.ndarray) -> Values:
         return self._kept(self._effects(columns))
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Values]:
+    def draw(self, rng: np.random.Generator, count: int, rows: slice) -> tuple[np.ndarray, Values]:
         x = self._factor.colour(rng.standard_normal((self._joint.starts[-1], count)))
         if k := self._count:
             core, centring = self._core, np.linalg.solve(self._core[:k, :k], self._reach[:, :k].T).T
@@ -231,7 +231,7 @@ class JointGivenData(ByPrecision):
             slack = core[k:, :k] @ np.linalg.solve(core[:k, :k], core[:k, k:]) - core[k:, k:]
             freed = np.linalg.solve(np.linalg.cholesky(slack).T, rng.standard_normal((k, count)))
             x += (self._reach[:, k:] - centring @ core[:k, k:]) @ freed
-        return self._joint.design @ x, self._kept(x)
+        return self._joint.design[rows] @ x, self._kept(x)
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.draw(rng, count)[0]
+        return self.draw(rng, count, slice(None))[0]

@@ -179,7 +179,7 @@ class ProcessGivenData(Conditioned):
             field[own] = slopes @ field[earlier] + root @ field[own]
         return field
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, Values]:
+    def draw(self, rng: np.random.Generator, count: int, rows: slice) -> tuple[np.ndarray, Values]:
         """The error of predicting a made-up field from made-up data has the same distribution."""
         kernel = self._kernel
         fields = np.array([self._made_up(rng, count) for _ in kernel.sds])
@@ -190,10 +190,11 @@ class ProcessGivenData(Conditioned):
         kept = self.block_means(kernel.sd[:, None] * data)
         for name, sd, made_up in zip(self._weighted, kernel.sds[1:], fields[1:], strict=True):
             kept[name] = sd * made_up - kept[name]
-        return kernel.sd[:, None] * (field - means - own_share[:, None] * (data - means)), kept
+        misses = field - means - own_share[:, None] * (data - means)
+        return (kernel.sd[:, None] * misses)[rows], kept
 
     def deviations(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.draw(rng, count)[0]
+        return self.draw(rng, count, slice(None))[0]
 
 
 class Windowed(Solver):

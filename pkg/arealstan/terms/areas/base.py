@@ -87,6 +87,17 @@ class AreaTerm(Term):
         """The cells in each of which it has a value."""
         return self.design.panel.area_split if self.design.panel else WHOLE
 
+    @property
+    def is_repeated(self) -> bool:
+        """Whether each area has a series of effects, or one a response, which can place it."""
+        return bool(self.split.periods or self.design.parts)
+
+    @property
+    def sds(self) -> list[str]:
+        """Its hyperparameters that are in the response's units. The main one comes first."""
+        own = [x.name for x in self.hyperparameters]
+        return [name for name in ("sigma", "sigma_eps", "sigma_mu") if name in own]
+
     @cached_property
     def is_pooled(self) -> bool:
         """Whether rows share its values, or some of those have no row."""
@@ -119,7 +130,7 @@ class AreaTerm(Term):
         return self.name if self.design.family.is_normal else None
 
     def notes(self) -> list[str]:
-        if not self.design.noise_unknown or self.is_pooled:
+        if not self.design.noise_unknown or self.is_pooled or self.design.sample:
             return []
         if self.design.periods:
             return [

@@ -76,7 +76,11 @@ class Nnsd(AreaTerm):
     @property
     def usual_scatter(self) -> float:
         """One response an area could not move it from its covariates' place; a series can."""
-        return 0.125 if self.design.S.shape[1] and not self.design.periods else 1
+        return (
+            0.125
+            if self.design.S.shape[1] and not (self.design.periods or self.design.parts)
+            else 1
+        )
 
     def network_parameters(self, alpha: str, scatter: float) -> list[Hyperparameter]:
         """What every form of the model has."""

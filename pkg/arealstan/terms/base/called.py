@@ -15,6 +15,7 @@ from arealstan.design.design import Design
 from arealstan.errors import InputError, listing
 from arealstan.formula.calls import Call
 from arealstan.formula.columns import Columns
+from arealstan.formula.covariates import columns_used
 from arealstan.hyperparameters import Hyperparameter
 from arealstan.structures.base import View
 from arealstan.terms.base.term import Draws, Fragment, NewRows, Term
@@ -99,9 +100,16 @@ class Called(Term):
         raise NotImplementedError
 
     def change(self, new: NewRows, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        return (
-            self.at(new.columns, draws, rng) - draws[self.name] @ self.blocks[0].design[new.like].T
-        )
+        """Rows that are alike to it are worked out once."""
+        pairs = new.columns.patterns(self._names) * (new.like.max() + 1) + new.like
+        _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
+        fitted = draws[self.name] @ self.blocks[0].design[new.like[first]].T
+        return (self.at(new.columns.take(first), draws, rng) - fitted).take(place, axis=1)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        """The columns that it reads."""
+        return [*self.call.by, *(x for y in self.call.variables for x in columns_used(f"I({y})"))]
 
     def notes_on_new(self, columns: Columns) -> list[str]:
         """What the user should know of its predictions for these rows."""

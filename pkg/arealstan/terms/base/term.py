@@ -36,6 +36,9 @@ class NewRows:
     X: pd.DataFrame
     columns: Columns
 
+    def take(self, rows: np.ndarray) -> "NewRows":
+        return NewRows(self.like[rows], self.X.iloc[rows], self.columns.take(rows))
+
 
 class Term:
     """One of the things that add up to mu."""
