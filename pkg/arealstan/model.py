@@ -26,7 +26,7 @@ from arealstan.structures.base import Block, View
 from arealstan.terms import CALLED, overlaps
 from arealstan.terms.areas.base import AreaTerm
 from arealstan.terms.base.called import Called, Display
-from arealstan.terms.base.term import Draws, NewRows, Term
+from arealstan.terms.base.term import NewRows, Term
 from arealstan.terms.finite_population import FinitePopulation
 from arealstan.terms.interaction import Interaction
 from arealstan.terms.measurement_error import MeasurementError
@@ -165,15 +165,6 @@ class Model:
                 if name in X and name not in own:
                     X[name] = before[name] + line - fitted[name][like]
         return NewRows(like, X, columns)
-
-    def mu_in(self, new: NewRows, draws: Draws, rng: np.random.Generator) -> np.ndarray:
-        """(draw, row)."""
-        gaps = new.X.to_numpy() - self.design.X.iloc[new.like].to_numpy()
-        mu = draws["beta"] @ gaps.T
-        mu += draws["mu"][:, new.like]
-        for term in self.others:
-            mu += term.change(new, draws, rng)
-        return mu
 
     @cached_property
     def hyperparameters(self) -> dict[str, Hyperparameter]:

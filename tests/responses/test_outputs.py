@@ -20,6 +20,7 @@ def fit():
     return fit_of(FORMULAS, AREAS, **OPTIONS, model="iid")
 
 
+@pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
 def test_every_table_says_which_response_a_row_is_of(fit, tmp_path):
     folder = fit.save(tmp_path / "fit")
     assert not any("failure" in x for x in (folder / "diagnostics.json").read_text().splitlines())

@@ -27,7 +27,7 @@ class Layout:
 
     def place(self, area: int) -> str:
         """As a reader would name it."""
-        name = (self.names and self.names[area]) or self.ids[area]
+        name = (self.names and self.names[area]) or f"area {self.ids[area]}"
         region = self.regions[area] if self.regions else ""
         return name if name.endswith(region) else f"{name}, {region}"
 

@@ -1,6 +1,7 @@
 """Tables with a row for each person, household or plot, placed on the map."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -16,7 +17,10 @@ from arealstan.areas.mismatch import check_match
 from arealstan.areas.strata import key_texts
 from arealstan.errors import InputError, counted, listing
 from arealstan.files.columns import Decoded, Setting, Use
+from arealstan.files.decoding import decode
 from arealstan.files.tables import Table, loose
+
+_FEW_ROWS = 5_000
 
 
 @dataclass
@@ -48,6 +52,20 @@ class Listed(Joined):
     def cells(self, name: str) -> list[tuple[Table, pd.Series]]:
         found = self.tables[::-1] if len(self.tables) > 1 else self.tables
         return [(x, y.set_axis(self._index)) for x, _ in found if (y := x.find(name)) is not None]
+
+    def _decode(self, name: str, use: Use) -> Decoded:
+        """Words, or two numbers, mean the same however often they come, so each is read once."""
+        found = self.cells(name)
+        if len(found) == 1 and len(self.ids) > _FEW_ROWS and found[0][1].dtype == object:
+            table, cells = found[0]
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+            if len(distinct) < _FEW_ROWS and all(type(x) is str for x in distinct):
+                few = pd.Series(distinct, dtype=object, name=cells.name)
+                with suppress(InputError):
+                    once = decode(few, self._setting(table, str(cells.name)), use)
+                    if not once.notes and (once.values.dtype != float or len(few) <= 2):
+                        return _spread(once, codes, self._index)
+        return super()._decode(name, use)
 
     def _setting(self, table: Table, name: str) -> Setting:
         return replace(super()._setting(table, name), noun=self.noun)
@@ -142,12 +160,12 @@ class Placed(Joined):
         """Whether the column is the rows' own, and not their areas'."""
         return loose(name) not in map(loose, self.shared) and bool(self.own.cells(name))
 
-    def _spread(self, name: str, values: pd.Series) -> pd.Series:
-        return values.iloc[self.row if self.owns(name) else self.cell].set_axis(self._index)
+    def _places(self, name: str) -> np.ndarray:
+        return self.row if self.owns(name) else self.cell
 
     def cells(self, name: str) -> list[tuple[Table, pd.Series]]:
         found = (self.own if self.owns(name) else self.areas).cells(name)
-        return [(table, self._spread(name, column)) for table, column in found]
+        return [(table, _at(column, self._places(name), self._index)) for table, column in found]
 
     def decoded(self, name: str, use: Use) -> Decoded:
         if self.owns(name) or not self.areas.cells(name):
@@ -155,8 +173,7 @@ class Placed(Joined):
         else:
             found = self.areas.decoded(name, use)
             found.values = self.areas.carried(name, found.values)
-        parts = (self._spread(name, x) for x in (found.values, found.kinds, found.texts))
-        return Decoded(next(parts), next(parts), next(parts), found.notes, found.percent)
+        return _spread(found, self._places(name), self._index)
 
     def carried(self, name: str, values: pd.Series, by_period: bool = False) -> pd.Series:
         return values
@@ -184,6 +201,15 @@ class Placed(Joined):
         varies = ~np.isclose(values, means[area]).all(axis=0)
         means[np.ix_(totals < 1e-6, varies)] = np.average(values, 0, sizes)[varies]
         return pd.DataFrame(means, self.ids, matrix.columns)
+
+
+def _at(values: pd.Series, places: np.ndarray, index: pd.Index) -> pd.Series:
+    return pd.Series(values.array.take(places), index, values.dtype, values.name, copy=False)
+
+
+def _spread(found: Decoded, places: np.ndarray, index: pd.Index) -> Decoded:
+    values, kinds, texts = (_at(x, places, index) for x in (found.values, found.kinds, found.texts))
+    return Decoded(values, kinds, texts, found.notes, found.percent)
 
 
 def _cells_of(table: Table, areas: Joined, noun: str) -> tuple[np.ndarray, np.ndarray]:

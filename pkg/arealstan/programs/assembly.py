@@ -25,7 +25,7 @@ _EXPORTS = ("density", "reads", "covariance", "covariance_reads", "effect_densit
 _COMMENT_COLUMN, _WIDTH = 50, 100
 _NOT_THE_MODEL = ("left out", "before the score", "score", "outputs")
 _SLICED = ("N", "P", "X", "beta", "eta", "mu", "observed", "gap", "spread", "log_lik")
-_COMMON = ("A", "p", "alpha")
+_COMMON = ("A", "p", "alpha", "node1", "node2", "member", "mean_share", "component_size")
 """What one of several responses has its own share of; and what it has with the others."""
 _INSTEAD = "instead of "
 """Such a section replaces what earlier fragments put in that slot."""
@@ -214,7 +214,8 @@ def _declared(part: Part) -> Iterator[str]:
     for title, lines in part.sections:
         code = syntax.without_comments("\n".join(lines))
         if title == "functions":
-            yield from (y for x in syntax.functions(code) for y in (x, re.sub("_lp[dm]f$", "", x)))
+            names = syntax.functions(code)
+            yield from (f"{y}(" for x in names for y in (x, re.sub("_lp[dm]f$", "", x)))
         else:
             yield from syntax.declarations(code)
 

@@ -9,6 +9,7 @@ from arealstan.programs import syntax
 from arealstan.programs.syntax import Declaration
 
 _NAME = re.compile(r"(?<![\w.])[A-Za-z]\w*")
+_NAME_OR_CALL = re.compile(_NAME.pattern + r"\(?")
 _ASSIGNED = re.compile(r"(\w+)\s*(?:\[[^;=]*\])?\s*(?:[-+*/]|\.[*/])?=(?!=)")
 _ADDS = re.compile(r"~|\b(?:target|jacobian)\s*\+=|\w_(?:lp|jacobian)\s*\(|\breject\s*\(")
 _ENDINGS = ("", "_lpdf", "_lpmf", "_lcdf", "_lccdf")
@@ -25,7 +26,8 @@ def renamed(code: str, old: str, new: str) -> str:
 
 
 def with_prefix(code: str, names: Collection[str], prefix: str) -> str:
-    return _NAME.sub(lambda found: prefix * (found[0] in names) + found[0], code)
+    """A function is named with its opening bracket, since beta( is not the variable beta."""
+    return _NAME_OR_CALL.sub(lambda found: prefix * (found[0] in names) + found[0], code)
 
 
 @dataclass(frozen=True, eq=False)

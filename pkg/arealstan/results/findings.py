@@ -111,7 +111,8 @@ def sentences(fit: Result) -> list[str]:
     when = f" in {fit.design.periods.labels[at]}" if fit.design.periods else ""
     whole = "over all the areas" if standard.average_name == "the average" else "in the middle area"
     low, high = (
-        f"{scale.text(means[x])} in {fit.layout.place(int(x))}"
+        f"{rounded(means[x]) if scale.kind == RATIO else scale.text(means[x])} in "
+        + fit.layout.place(int(x))
         for x in (means.argmin(), means.argmax())
     )
     above, below = (int(x.sum()) for x in (chances > standard.clear, chances < 1 - standard.clear))
@@ -160,9 +161,11 @@ def _doubts(fit: Result, checked: dict) -> Iterator[str]:
     if checks.is_overdispersed(checked):
         yield "the data vary more than the model allows, so the likely ranges are too narrow."
     elif (outliers := checked["outliers"]) and not fit.indicator:
+        first, *others = _places(fit, outliers)
         yield (
-            f"the data for {listing(outliers, 3)} are far from what the rest suggest. If that is "
-            "an error, it affects other estimates too."
+            f"some data are far from what the rest suggest: those of {first}"
+            + f", and of {counted(len(others), 'other area')}" * bool(others)
+            + ". If they are errors, they affect other estimates too."
         )
     if checks.has_excess_zeros(checked):
         yield "more counts are zero than the model can explain. Some may be missing reports."
@@ -170,13 +173,22 @@ def _doubts(fit: Result, checked: dict) -> Iterator[str]:
         yield f"the forecast for {listing(vague)} is so uncertain that only its range is of use."
     areas, at = len(fit.layout.ids), latest_period(fit)
     marks = statuses(fit)[at * areas : (at + 1) * areas]
-    when = f" for {fit.design.periods.labels[at]}" if fit.design.periods else ""
-    for mark, fault in ((SUPPRESSED, "the count is suppressed"), (MISSING, "there are no data")):
-        if count := int((marks == mark).sum()):
-            yield (
-                f"{fault}{when} in {count:,} of the {areas:,} areas. Their estimates lean on the "
-                "model, and are marked."
-            )
+    when = f"for {fit.design.periods.labels[at]}, " if fit.design.periods else ""
+    faults = {SUPPRESSED: "the count is suppressed in", MISSING: "there are no data in"}
+    if found := [
+        f"{x} {count:,}" for mark, x in faults.items() if (count := (marks == mark).sum())
+    ]:
+        yield (
+            f"{when}{' and '.join(found)} of the {areas:,} areas. Their estimates lean on the "
+            "model, and are marked."
+        )
+
+
+def _places(fit: Result, cells: list[str]) -> list[str]:
+    """Each area once, by name."""
+    design = fit.as_fitted.design
+    areas = design.rows.area[design.X.index.get_indexer(cells)]
+    return [fit.layout.place(x) for x in dict.fromkeys(areas.tolist())]
 
 
 def slopes(fit: Result) -> list[str]:

@@ -14,9 +14,10 @@ from arealstan.estimands.units import Tabulated, simulated
 from arealstan.families import family_named
 from arealstan.model import Model
 from arealstan.progress import Advance
+from arealstan.results.new_rows import NewMeans
 
 _MOST_UNITS_SIMULATED, _MOST_IN_A_CELL = 40_000, 3_000
-_VALUES_AT_ONCE, _PILOT_DRAWS, _CELLS_A_REPORT = 4_000_000, 20, 200
+_VALUES_AT_ONCE, _PILOT_STEP, _CELLS_A_REPORT = 2_000_000, 100, 200
 
 
 def indicator_draws(
@@ -33,29 +34,30 @@ def indicator_draws(
         np.searchsorted(x, np.arange(cells + 1)) for x in (population.cell, population.known_cell)
     )
 
-    def parts(
-        first: int, last: int, of: Mapping[str, np.ndarray]
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        length = max(_VALUES_AT_ONCE // len(of["beta"]), 1)
+    means = NewMeans(model, new, draws, (seed, 6))
+
+    def parts(first: int, last: int, of: NewMeans) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        length = max(_VALUES_AT_ONCE // count, 1) * (1 if of is means else _PILOT_STEP)
         for start in range(first, last, length):
             rows = np.arange(start, min(start + length, last))
-            # With one seed, a level that was not fitted has the same effect in every part.
-            mu = model.mu_in(new.take(rows), of, np.random.default_rng([seed, 6]))
-            yield mu, population.count[rows]
+            yield of.of(rows), population.count[rows]
 
     is_small, table = _simulated_cells(population, cells), None
     if not is_small.all():
-        few = {name: x[:: max(count // _PILOT_DRAWS, 1)] for name, x in draws.items()}
+        few = NewMeans(model, new, {x: y[::_PILOT_STEP] for x, y in draws.items()}, (seed, 6))
         ends = np.array([(mu.min(), mu.max()) for mu, _ in parts(0, starts[-1], few)])
         # An area with no record strays far in a few draws, and those decide the sd of its mean.
-        strays = draws["mu"] - draws["mu"].mean(axis=0)
-        ends = np.array([ends.min() + strays.min(), ends.max() + strays.max()])
-        table = Tabulated(design, indicators, ends, values)
+        middles = draws["mu"].mean(axis=0)
+        strays = (
+            (draws["mu"].min(axis=0) - middles).min(),
+            (draws["mu"].max(axis=0) - middles).max(),
+        )
+        table = Tabulated(design, indicators, np.add([ends.min(), ends.max()], strays), values)
 
     def of_cell(cell: int) -> np.ndarray:
         rng, own = (
             np.random.default_rng([seed, 7, cell]),
-            parts(starts[cell], starts[cell + 1], draws),
+            parts(starts[cell], starts[cell + 1], means),
         )
         known = population.known_value[slice(*known_starts[cell : cell + 2])]
         if table is not None and not is_small[cell]:

@@ -18,6 +18,7 @@ from arealstan.formula.covariates import columns_used, evaluate
 from arealstan.options import Reading
 from arealstan.results import integral
 from arealstan.results.mixture import describe
+from arealstan.results.new_rows import NewMeans
 from arealstan.results.posterior import stacked
 from arealstan.results.record import Record
 from arealstan.terms.base.term import NewRows
@@ -131,8 +132,8 @@ def _drawn(fit: Record, new: NewRows) -> np.ndarray:
         shuffled = rng.permuted(np.broadcast_to(scores, mu.T.shape), axis=1)
         return integral.quantiles(fit.integral).of(new.like).at(shuffled).T
     for numbers, draws in fit.joint_draws(fit.model.others):
-        rng = np.random.default_rng([fit.run.sampling["seed"], 4, numbers[0]])
-        mu[numbers] = fit.model.mu_in(new, draws, rng)
+        seed = fit.run.sampling["seed"], 4, numbers[0]
+        mu[numbers] = NewMeans(fit.model, new, draws, seed).of(np.arange(len(new.like)))
     return mu
 
 

@@ -1,6 +1,7 @@
 """Joint draws of the areas, made again whenever they are needed from what a fit keeps."""
 
 from collections.abc import Collection, Iterator
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -35,10 +36,10 @@ def redraw(
         _as_fitted(target, integral)
         for node in np.unique(node_of_draw[wanted]):
             settled = target.settle(points[node], Detail.AREAS)
-            summary, draws = OfRows.of(settled), np.flatnonzero(node_of_draw == node)
-            skewed = None
+            draws, skewed = np.flatnonzero(node_of_draw == node), None
+            summary = cache(partial(OfRows.of, settled))
             if settled.tilted is not None and cells == target.rows:
-                skewed = marginals.quantiles(target.design, [summary], np.ones(1))
+                skewed = marginals.quantiles(target.design, [summary()], np.ones(1))
             for some in np.split(draws, np.arange(length, len(draws), length)):
                 if not np.isin(some, wanted).any():
                     continue
@@ -51,7 +52,7 @@ def redraw(
                     gaps = found["mu"] - normal.mean[:, None]
                     found["mu"] = skewed.at(gaps / np.sqrt(normal.variance)[:, None])
                 if set(names) - {*found, "mu_program"}:
-                    found |= _conditionals(settled.linear, summary, b, found["mu"])
+                    found |= _conditionals(settled.linear, summary(), b, found["mu"])
                 if usual := target.design.usual_mu:
                     found["mu_program"], found["mu"] = found["mu"], usual(found["mu"])
                 yield some, {name: found[name].T for name in names}

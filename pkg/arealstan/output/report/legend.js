@@ -1,17 +1,18 @@
 // The map's colours and hatching, and their key. It is drawn on canvases, since a printer drops backgrounds.
 const legend = drawing && (() => {
   const STROKES = { suppressed: [[0, 1, 1, 0]], "no data": [[0, 1, 1, 0], [0, 0, 1, 1]], forecast: [[0.35, 0.5, 0.6, 0.5]] };
-  const side = Math.round(6 * devicePixelRatio);
+  const side = Math.round(7 * devicePixelRatio);
   const tiles = Object.fromEntries(Object.entries(STROKES).map(([name, lines]) => {
     const tile = element("canvas", { width: side, height: side }), context = tile.getContext("2d");
-    Object.assign(context, { strokeStyle: name === "forecast" ? "#000a" : "#0007", lineWidth: devicePixelRatio * (name === "forecast" ? 1.4 : 0.7) });
     for (const [a, b, c, d] of lines) context.moveTo(a * side, b * side), context.lineTo(c * side, d * side);
-    context.stroke();
+    // A pale line with a dark core shows on any colour.
+    for (const [strokeStyle, width] of [["#fff9", 1.6], ["#0006", 0.5]]) Object.assign(context, { strokeStyle, lineWidth: width * devicePixelRatio }).stroke();
     return [name, tile];
   }));
 
   function swatch(words, fill) {
     const canvas = element("canvas", { width: 3 * side, height: 2 * side }), context = canvas.getContext("2d");
+    Object.assign(context, { fillStyle: "#6a8f9c" }).fillRect(0, 0, canvas.width, canvas.height);
     context.fillStyle = typeof fill === "string" ? fill : context.createPattern(fill, "repeat");
     context.fillRect(0, 0, canvas.width, canvas.height);
     return element("span", {}, canvas, ` ${words}`);

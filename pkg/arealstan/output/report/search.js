@@ -50,7 +50,7 @@ const matching = (() => {
     list.replaceChildren(...(items.length ? items : ["No area matches"]).map(item => element("li", {}, item)));
     list.hidden = found === everyArea;
   });
-  box.onkeydown = ({ key }) => key === "Enter" && box.value.trim() && matching().length && take(matching()[0]);
+  box.addEventListener("keydown", ({ key }) => key === "Enter" && box.value.trim() && matching().length && take(matching()[0]));
   for (const kind of ["click", "focusin"]) addEventListener(kind, ({ target }) => box.parentElement.parentElement.contains(target) || (list.hidden = true));
   return matching;
 })();

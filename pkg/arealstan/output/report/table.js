@@ -6,7 +6,7 @@
   let order = everyArea, matches = order, start = 0;
 
   function entry(column, area) {
-    if (column === "mean" && mark(area)) return [shown(column, area), element("small", { className: "mark" }, mark(area))];
+    if (column === "mean" && mark(area)) return [element("small", { className: "mark" }, mark(area)), ` ${shown(column, area)}`];
     if (column !== "place") return [shown(column, area)];
     return [element("button", {}, place(area)), element("small", {}, contents.name[area] ? contents.id[area] : "")];
   }

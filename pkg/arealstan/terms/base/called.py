@@ -101,14 +101,14 @@ class Called(Term):
 
     def change(self, new: NewRows, draws: Draws, rng: np.random.Generator) -> np.ndarray:
         """Rows that are alike to it are worked out once."""
-        pairs = new.columns.patterns(self._names) * (new.like.max() + 1) + new.like
+        pairs = new.columns.patterns(self.reads) * (new.like.max() + 1) + new.like
         _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
         fitted = draws[self.name] @ self.blocks[0].design[new.like[first]].T
         return (self.at(new.columns.take(first), draws, rng) - fitted).take(place, axis=1)
 
     @cached_property
-    def _names(self) -> list[str]:
-        """The columns that it reads."""
+    def reads(self) -> list[str]:
+        """Its columns."""
         return [*self.call.by, *(x for y in self.call.variables for x in columns_used(f"I({y})"))]
 
     def notes_on_new(self, columns: Columns) -> list[str]:
