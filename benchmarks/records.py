@@ -18,7 +18,7 @@ from measure import HERE, publish_tables
 
 import arealstan
 
-LINE, SAMPLES = 10885.33, 40
+LINE, SAMPLES = 10885.33, 20
 QUIET = {"seed": 1, "progress": False}
 
 

@@ -24,11 +24,11 @@ _NOT_MADE_BY_USERS += ("Finding", "PriorCheck", "Calibration", "Sensitivity", "C
 
 
 def _add_contents(_: Any, page: str, source: list[str]) -> None:
-    """The side bar follows the order of the README's table."""
-    if page == root_doc:
-        manual = source[0].partition("## Manual")[2]
-        pages = dict.fromkeys(re.findall(r"\]\(([^)#]+)\.(?:md|ipynb)\)", manual))
-        source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(pages) + "\n```\n"
+    """The side bar follows the README's table."""
+    manual = source[0].partition("## Manual")[2] if page == root_doc else ""
+    for kind, links in re.findall(r"^\| (.+?) \| (\[.*)", manual, re.MULTILINE):
+        pages = "\n".join(re.findall(r"\]\(([^)#]+)\.(?:md|ipynb)\)", links))
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {kind}\n{pages}\n```\n"
 
 
 def _hide_constructor(_: Any, kind: str, name: str, *rest: Any) -> tuple[str, None] | None:

@@ -40,6 +40,7 @@ ROUGH_SECONDS = {
     "test_the_joint_distribution": 150,
     "test_the_test_holds_its_level": 90,
     "tests/fitting/test_published.py": 120,
+    "responses/test_posterior.py::test_nuts_agrees": 100,
     "test_nuts_agrees": 50,
     "tests/pinned/": 2,
     "": 25,

@@ -27,13 +27,15 @@ pytestmark = [
 ]
 MODEL = "../map.gpkg --formula y~x --se se --model bym2"
 HOMES = "../map.gpkg --count events --seed 1"
-LIKE_FIT = ("demo", "refit", "benchmark", "prior-check", "calibrate", "sensitivity")
+LIKE_FIT = ("demo", "refit", "report", "benchmark", "prior-check", "calibrate", "sensitivity")
 """They write their files as `fit` or `simulate` does."""
 COMMANDS = [
     f"fit {MODEL} --out out",
     f"fit {MODEL} --out out/fit.nc",
     "demo --out out",
     "refit ../fit.nc --out out",
+    "report ../fit.nc --out out",
+    "plot ../fit.nc --out out/a.png",
     "benchmark ../fit.nc --target 2.5 --out out",
     "boundaries ../map.gpkg --data ../records.csv --value y --out out",
     "direct ../records.csv --value y --by id --weights people --out out/a.csv",

@@ -30,8 +30,9 @@ def made_up(layout, **tables):
     return SimpleNamespace(
         run=SimpleNamespace(fixed_positions=False),
         layout=layout,
-        design=SimpleNamespace(latest=slice(None), periods=None, original_units="y"),
-        estimates=pd.DataFrame({"mean_original": np.arange(AREAS, dtype=float)}),
+        design=SimpleNamespace(latest=slice(None), periods=None, parts=()),
+        scale=SimpleNamespace(legend="y"),
+        shown=lambda _: np.arange(AREAS, dtype=float),
         **{name: lambda *_, table=table: table for name, table in tables.items()},
     )
 

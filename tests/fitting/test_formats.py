@@ -22,6 +22,8 @@ def test_a_saved_fit_gives_what_it_gave(file, monkeypatch):
         answers["borders"] = fit.borders()
     if file.with_suffix(".terms.csv").exists():
         answers["terms"] = fit.terms()
+    if file.with_suffix(".indicators.csv").exists():
+        answers["indicators"] = fit.indicators()
     for name, table in answers.items():
         ids = dict.fromkeys(("id", "id_a", "id_b"), str)
         expected = pd.read_csv(file.with_suffix(f".{name}.csv"), dtype=ids)

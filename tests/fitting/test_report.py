@@ -247,7 +247,7 @@ def test_a_menu_turns_the_periods_and_keeps_the_search(browser, tmp_path):
     fit = panel_fit(grid(3, 3), panel(grid(3, 3), [2010, 2011, 2012]), model="iid", forecast=1)
     page, own = shown(browser, fit, tmp_path), fit.estimates.query("id == '005'")["mean"].tolist()
     page.find_element(By.ID, "find").send_keys("005", Keys.ENTER)
-    assert "Y, 2012" in texts(page, "#card")[0]
+    assert "V, 2012" in texts(page, "#card")[0]
     drawn = page.execute_script("return Chart.getChart('series').data.datasets[1].data")
     assert [point["y"] for point in drawn] == pytest.approx(own, rel=1e-4)
     page.find_element(By.ID, "period").send_keys(Keys.HOME)
@@ -306,9 +306,9 @@ def test_on_a_phone_a_row_tells_its_rate_how_sure_it_is_and_whether_it_is_high(
 ):
     page, area = on_phone(shown(browser, rare, tmp_path)), rare.estimates.iloc[0]
     assert page.execute_script("return document.documentElement.scrollWidth <= innerWidth")
-    assert (
-        texts(page, "h1") == ["Deaths from X, in 9 areas"] and len(texts(page, "#warnings li")) >= 2
-    )
+    assert texts(page, "h1") == ["Deaths from X, in 9 areas"]
+    (warning,) = texts(page, "#warnings li")
+    assert "suppressed" in warning and "no data" in warning
     row = page.find_element(By.CSS_SELECTOR, "#areas tbody tr")
     page.execute_script("arguments[0].scrollIntoView()", row)
     before = row.rect

@@ -1,5 +1,6 @@
 """Counts known only as a range, through the model, the results and the files."""
 
+import json
 import re
 
 import numpy as np
@@ -51,8 +52,9 @@ def test_suppressed_areas_are_flagged_and_get_no_count(fit, tmp_path):
     assert table["suppressed"].tolist() == (LEAST < MOST).tolist()
     assert table[table["suppressed"]].filter(like="direct").isna().all(axis=None)
     assert (fit.diagnostics["areas_suppressed"], fit.diagnostics["areas_predicted"]) == (5, 1)
-    marked = re.search(r'"suppressed":\[([\d,]*)\]', (folder / "report.html").read_text())
-    assert marked[1].split(",") == [str(x) for x in np.flatnonzero(fit.estimates["suppressed"])]
+    found = re.findall(r'"mark":(\[.*?\])', (folder / "report.html").read_text())
+    words, codes = sorted(map(json.loads, found), key=len)
+    assert [words[x] == "suppressed" for x in codes] == table["suppressed"].tolist()
     assert fit.to_arviz()["observed_data"]["y"].values.tolist() == [4, 3, 0]
 
 

@@ -36,7 +36,7 @@ def dense(seen, weights):
             yield log, gain @ y[seen], left + within**2 * np.eye(len(left))
 
 
-@pytest.mark.parametrize("weight", [None, "weight"])
+@pytest.mark.parametrize("weight", [pytest.param(None, marks=pytest.mark.slow), "weight"])
 def test_the_mean_and_the_head_count_are_the_finite_population_s(weight):
     seen = UNITS["score"].isin(RECORDS["score"]).to_numpy()
     raw = RECORDS["weight"] if weight else pd.Series(1.0, RECORDS.index)
@@ -66,9 +66,9 @@ def test_the_mean_and_the_head_count_are_the_finite_population_s(weight):
     ("left", "family", "line"),
     [
         ("log(income)", "gaussian", 2),
-        ("score", "student_t", 0.8),
-        ("income", "gamma", 2),
-        ("visits", "zero_inflated_poisson", 2),
+        pytest.param("score", "student_t", 0.8, marks=pytest.mark.slow),
+        pytest.param("income", "gamma", 2, marks=pytest.mark.slow),
+        pytest.param("visits", "zero_inflated_poisson", 2, marks=pytest.mark.slow),
         ("voted", "binomial", 1),
     ],
 )

@@ -46,12 +46,14 @@ def test_every_table_says_which_response_a_row_is_of(fit, tmp_path):
     assert len(arealstan.compare([fit, other])) == 2 and "moved" in str(other.changes)
 
 
+@pytest.mark.slow
 def test_draws_that_are_made_on_demand_are_the_same(fit, monkeypatch):
     monkeypatch.setattr(record, "MOST_CELLS_HELD", 0)
     lazy = fit_of(FORMULAS, AREAS, **OPTIONS, model="iid")
     pd.testing.assert_frame_equal(lazy.ranks(), fit.ranks())
 
 
+@pytest.mark.slow
 def test_a_long_table_gives_what_its_columns_side_by_side_do():
     long = AREAS.melt(["id", "people"], ["cases", "events"], "disease", "count")
     counts = {"family": "poisson", "exposure": "people", "draws": 25}
@@ -64,6 +66,24 @@ def test_a_long_table_gives_what_its_columns_side_by_side_do():
 
 
 @pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
+def test_an_edit_runs_under_nuts_and_no_other_engine(fit, tmp_path):
+    code = fit.stan_code.replace("y2_mu, y2_se);", "y2_mu + 1, y2_se);")
+    (file := tmp_path / "mine.stan").write_text(code)
+    options = OPTIONS | {"model": "iid", "stan_file": file}
+    with pytest.raises(arealstan.InputError, match="one response only"):
+        fit_of(FORMULAS, AREAS, **options)
+    edited = fit_of(FORMULAS, AREAS, **options, engine="nuts", chains=1, warmup=150)
+    moved = (edited.estimates["mean"] - fit.estimates["mean"])[len(AREAS) :]
+    assert moved.mean() == pytest.approx(-1, abs=0.03)
+
+
+def test_a_check_that_simulates_one_response_says_so(fit):
+    with pytest.raises(arealstan.InputError, match="does not take several responses"):
+        fit.sensitivity()
+
+
 def test_a_prior_with_no_response_named_is_for_each():
     priors = {"sigma": "half_normal(2)", "sigma[events]": "half_normal(3)", "size": "gamma(2, 1)"}
     counts = {"family": "negative_binomial", "exposure": "people", "priors": priors}

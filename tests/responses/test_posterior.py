@@ -84,9 +84,8 @@ MIXES = {
 }
 
 
-@pytest.mark.parametrize(
-    "mix", [pytest.param(x, marks=[pytest.mark.slow] * (x != "families")) for x in MIXES]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("mix", MIXES)
 def test_nuts_agrees(mix):
     (formulas, options), areas = MIXES[mix], responses()
     if "time" in options:
@@ -117,6 +116,7 @@ def yorkshire(folder, **options):
     )
 
 
+@pytest.mark.slow
 def test_yorkshire_agrees_with_geobugs(validation):
     folder = validation / "yorkshire_two_cancers"
     priors = {

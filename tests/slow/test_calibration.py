@@ -23,6 +23,8 @@ from tests.slow.calibration.simulation import DataSet
 LEFT_OUT = {
     "arealstan.terms.measurement_error",  # its prior follows the data, and cannot be replaced
     "arealstan.terms.areas.nnsd_paper",  # which the tuned rows have
+    "arealstan.terms.responses",  # the study draws one response; these two meet dense algebra
+    "arealstan.terms.of_response",
 }
 
 

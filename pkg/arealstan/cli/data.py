@@ -9,11 +9,11 @@ import arealstan
 from arealstan.cli.options import MAP_SUFFIXES, assignments, option
 from arealstan.errors import InputError, counted, listing, require_choice
 
-_DATASETS = ("florida", "georgia", "carolinas", "counties")
+_DATASETS = ("florida", "georgia", "carolinas", "counties", "sids")
 
 
 def dataset(
-    name: Annotated[str, typer.Argument(help="florida, georgia, carolinas or counties.")],
+    name: Annotated[str, typer.Argument(help="florida, georgia, carolinas, counties or sids.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Write bundled counties as a shapefile and a CSV table."""

@@ -28,7 +28,7 @@ import pandas as pd
 
 from arealstan.errors import require_choice
 
-__all__ = ["carolinas", "counties", "florida", "georgia", "states"]
+__all__ = ["carolinas", "counties", "florida", "georgia", "sids", "states"]
 
 STATES = ("Florida", "Georgia", "North Carolina", "South Carolina")
 _FOLDER = Path(__file__).parent
@@ -73,6 +73,23 @@ def carolinas() -> gpd.GeoDataFrame:
         >>> carolinas = arealstan.datasets.carolinas()
     """
     return counties("North Carolina", "South Carolina")
+
+
+def sids() -> gpd.GeoDataFrame:
+    """Sudden infant deaths in North Carolina's 100 counties, as libpysal bundles Cressie's table.
+
+    `deaths`, `births` and `nonwhite_pct`, of the births, are for 1974 to 1978. `later_deaths` and
+    `later_births` are for 1979 to 1984.
+
+    Example:
+        >>> sids = arealstan.datasets.sids()
+    """
+    table = gpd.read_file(str(resources.files("libpysal") / "examples" / "sids2" / "sids2.shp"))
+    names = {"FIPS": "GEOID", "SID74": "deaths", "BIR74": "births"}
+    names |= {"SID79": "later_deaths", "BIR79": "later_births"}
+    counts = table[list(names)].rename(columns=names)
+    counts["nonwhite_pct"] = (100 * table["NWBIR74"] / table["BIR74"]).round(1)
+    return counties("North Carolina")[["GEOID", "name", "geometry"]].merge(counts)
 
 
 def states(first: int = 1980, last: int = 2009) -> gpd.GeoDataFrame:

@@ -264,6 +264,12 @@ class Generator:
 
 def stated(problem: Problem, only_priors: bool = False) -> Problem:
     """The model as its program states it, with fixed positions, whatever its Jacobians."""
+    design = problem.model.design
+    if design.sample or design.parts:
+        raise InputError(
+            "This check takes one response, with a row for each area. It does not take "
+            f"{'--records' if design.sample else 'several responses'}."
+        )
     fixed = problem if problem.model.area.is_as_published else problem.with_fixed_positions()
     program = problem.own_program
     if program is None or (problem.own_is_shipped and not problem.own_priors):

@@ -69,7 +69,9 @@ def _split(text: str, separator: str, most: int | None = None) -> list[list[str]
     # A shape written as text is one very long cell. The limit is global, so it is put back.
     limit = csv.field_size_limit(2**31 - 1)
     try:
-        return list(islice(reader, most))
+        # A long table repeats its cells, and one copy of each saves most of its memory.
+        once: dict[str, str] = {}
+        return [list(map(once.setdefault, row, row)) for row in islice(reader, most)]
     finally:
         csv.field_size_limit(limit)
 

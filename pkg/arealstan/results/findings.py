@@ -14,6 +14,7 @@ from arealstan.results.mixture import weighted_quantile
 from arealstan.results.result import Result
 from arealstan.results.scales import AMOUNT, MISSING, RATIO, SUPPRESSED, rounded, statuses
 
+_FAR = 10
 PROBABLE = 0.8
 """The chance from which an area is called probably higher, or lower."""
 _MOST_SLOPES = 8
@@ -167,6 +168,13 @@ def _doubts(fit: Result, checked: dict) -> Iterator[str]:
             + f", and of {counted(len(others), 'other area')}" * bool(others)
             + ". If they are errors, they affect other estimates too."
         )
+    if (threshold := fit.scale.threshold) is not None and threshold > 0:
+        low, high = fit.shown("lower").min(), fit.shown("upper").max()
+        if low >= 0 and not low / _FAR <= threshold <= high * _FAR:
+            yield (
+                f"the threshold, {fit.scale.text(threshold)}, is far from every estimate. It may "
+                "have been meant in other units."
+            )
     if checks.has_excess_zeros(checked):
         yield "more counts are zero than the model can explain. Some may be missing reports."
     if vague := checked.get("vague_forecasts"):

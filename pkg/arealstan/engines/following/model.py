@@ -60,6 +60,8 @@ def follow(problem: Problem, generative: bool = False, only_priors: bool = False
     """With no program of its own, it is returned as it is. Nothing is proved here."""
     if problem.own_program is None:
         return problem
+    if problem.model.design.parts:
+        raise Unfollowable("an edit is followed for one response only")
     edit, model = Edit(problem), problem.model
     anatomy, design = edit.anatomy, model.design
     _require_same_unknowns(edit)

@@ -64,6 +64,7 @@ _FIGURES = {
 }
 """Each one's caption, and how to read it."""
 _FOR_READERS = ("indicators", "exceedance", "series", "terms")
+_UNCHECKED = "The warnings could not be made. Read the checks below before using these numbers."
 _WITHOUT_CHAINS = (
     "Posteriors of the parameters",
     "The narrower a heap, the better the data have fixed that parameter.",
@@ -81,7 +82,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     parameters = attempt("the report's parameters", lambda: _parameters(fit), [])
     words = {
         "finding": attempt("the finding", lambda: list(map(findings.sentences, views)), []),
-        "warnings": findings.warnings(fit),
+        "warnings": attempt("the warnings", lambda: findings.warnings(fit), [_UNCHECKED]),
         "slopes": attempt("the slopes in words", lambda: findings.all_slopes(fit), []),
         "checks": attempt("the report's checks", lambda: wording.checks(fit), []),
         "methods": attempt("the report's methods", lambda: methods.paragraph(fit), ""),
@@ -91,7 +92,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     return pages.get_template("page.html.jinja").render(
         **words,
         contents=explorer.contents(fit, failures),
-        title=findings.headline(fit),
+        title=attempt("the title", lambda: findings.headline(fit), wording.title(fit)),
         model=f"{wording.title(fit)}\n{fit.model.describe_map()}\n{wording.model_line(fit)}",
         run=fit.run,
         priors=wording.priors(fit),
