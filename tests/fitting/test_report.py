@@ -165,6 +165,16 @@ def test_the_lowest_direct_estimate_has_the_darkest_colour(page, fit):
     assert colour == [0x44, 0x01, 0x54, 255]
 
 
+def test_the_colours_are_drawn_again_when_the_map_is_zoomed(page):
+    picture = """const done = arguments[0];
+        requestAnimationFrame(() => done(document.querySelector("#map canvas").toDataURL()))"""
+    whole = page.execute_async_script(picture)
+    page.find_element(By.CSS_SELECTOR, ".leaflet-control-zoom-in").click()
+    assert page.execute_async_script(picture) != whole
+    page.find_element(By.ID, "whole-map").click()
+    assert page.execute_async_script(picture) == whole
+
+
 def test_a_point_of_the_plot_is_its_area_s_two_estimates_and_chooses_it(page, fit):
     area, plot = fit.estimates.iloc[4], page.find_element(By.ID, "plot")
     page.execute_script("arguments[0].scrollIntoView()", plot)
@@ -262,7 +272,7 @@ def test_a_menu_turns_the_periods_and_keeps_the_search(browser, tmp_path):
     page.back()
     page.execute_async_script("setTimeout(arguments[0], 50)")
     year = page.find_element(By.ID, "period").get_attribute("value")
-    assert f"Y, {year}." in texts(page, "#caption")[0] and page.get_log("browser") == []
+    assert f"V, {year}." in texts(page, "#caption")[0] and page.get_log("browser") == []
 
 
 PLACES = [

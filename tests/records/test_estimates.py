@@ -144,6 +144,15 @@ def test_a_power_or_a_shift_is_learned(left, truth):
     assert learned == pytest.approx(truth, abs=0.08)
 
 
+def test_a_sample_that_leans_by_design_raises_no_alarm():
+    units, rng = population(600), np.random.default_rng(1)
+    noise = rng.standard_normal(len(units))
+    units = units.assign(y=noise, weight=np.exp(-0.6 * noise))
+    records = units[rng.random(len(units)) < 0.1 / units["weight"]]
+    found = fit_of("y ~ 1", records, weights="weight", model="iid", draws=100).diagnostics
+    assert found["dispersion"] == pytest.approx(1, abs=0.1) and not found["outliers"]
+
+
 def test_direct_errors_match_the_spread_over_samples():
     rng, cell = np.random.default_rng(1), np.repeat(np.arange(300), 80)
     values, weights = rng.lognormal(0, 0.5, len(cell)), rng.uniform(1, 4, len(cell))

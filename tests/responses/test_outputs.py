@@ -65,12 +65,12 @@ def test_a_long_table_gives_what_its_columns_side_by_side_do():
     assert "added up" in str(added) and any("--outcome" in x for x in added.run.notes)
 
 
-@pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.slow
 def test_an_edit_runs_under_nuts_and_no_other_engine(fit, tmp_path):
-    code = fit.stan_code.replace("y2_mu, y2_se);", "y2_mu + 1, y2_se);")
-    (file := tmp_path / "mine.stan").write_text(code)
+    data = {x: y for x, y in OPTIONS.items() if x != "draws"}
+    code = arealstan.prepare(FORMULAS, AREAS, **data, model="iid").stan_code()
+    (file := tmp_path / "mine.stan").write_text(code.replace("y2_mu, y2_se)", "y2_mu + 1, y2_se)"))
     options = OPTIONS | {"model": "iid", "stan_file": file}
     with pytest.raises(arealstan.InputError, match="one response only"):
         fit_of(FORMULAS, AREAS, **options)
@@ -84,6 +84,7 @@ def test_a_check_that_simulates_one_response_says_so(fit):
         fit.sensitivity()
 
 
+@pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
 def test_a_prior_with_no_response_named_is_for_each():
     priors = {"sigma": "half_normal(2)", "sigma[events]": "half_normal(3)", "size": "gamma(2, 1)"}
     counts = {"family": "negative_binomial", "exposure": "people", "priors": priors}

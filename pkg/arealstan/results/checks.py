@@ -60,6 +60,8 @@ class Checks:
         """The worst first. One that only mirrors a worse neighbour, in space or time, is spared."""
         scores = np.nan_to_num(self.left_out.mildest_residuals())
         (mean, _), left_out = self.left_out.posterior, self.left_out
+        if self.fit.design.row_weights is not None:  # the sample may lean to one side by design
+            scores[self.fit.design.informed] -= np.nanmean(self.residuals)
         far = np.flatnonzero(np.abs(scores) >= self._limit)
         # Scores end at FARTHEST. Past it, the order is that of the direct estimates' gaps.
         direct = self.fit.design.y
@@ -71,9 +73,21 @@ class Checks:
 
     def spread(self) -> list[float]:
         """Each residual is cut off at the outliers' limit, so that a few do not decide."""
-        scores = self.residuals[self.fit.design.informed].clip(-self._limit, self._limit)
-        total = float(scores @ scores)
-        return [total / len(scores), float(chdtrc(len(scores), total)), *self._zeros()]
+        design = self.fit.design
+        scores = self.residuals[design.informed].clip(-self._limit, self._limit)
+        # The model is of the population, which a weighted sample resembles only by its weights.
+        is_even = design.row_weights is None
+        weights = (
+            np.ones(len(scores))
+            if design.row_weights is None
+            else design.row_weights[design.informed]
+        )
+        ratio, count = (
+            np.average(scores**2, weights=weights),
+            weights.sum() ** 2 / (weights @ weights),
+        )
+        zeros = self._zeros() if is_even else [np.nan] * 3
+        return [float(ratio), float(chdtrc(count, ratio * count)), *zeros]
 
     def _zeros(self) -> list[float]:
         """Against a binomial count with the same mean and variance."""

@@ -126,7 +126,13 @@ def sentences(fit: Result) -> list[str]:
         f"The estimates run from {low} to {high}.",
         f"{higher} clearly higher than {against}, and {lower} clearly lower."
         + f" {rest} data cannot say for sure." * (above + below < areas),
+        *["That level is far from every estimate: check its units."] * _is_astray(fit),
     ]
+
+
+def _is_astray(fit: Result) -> bool:
+    threshold, low, high = fit.scale.threshold, fit.shown("lower").min(), fit.shown("upper").max()
+    return bool(threshold and low >= 0 and not low / _FAR <= threshold <= high * _FAR)
 
 
 def warnings(fit: Result) -> list[str]:
@@ -168,13 +174,6 @@ def _doubts(fit: Result, checked: dict) -> Iterator[str]:
             + f", and of {counted(len(others), 'other area')}" * bool(others)
             + ". If they are errors, they affect other estimates too."
         )
-    if (threshold := fit.scale.threshold) is not None and threshold > 0:
-        low, high = fit.shown("lower").min(), fit.shown("upper").max()
-        if low >= 0 and not low / _FAR <= threshold <= high * _FAR:
-            yield (
-                f"the threshold, {fit.scale.text(threshold)}, is far from every estimate. It may "
-                "have been meant in other units."
-            )
     if checks.has_excess_zeros(checked):
         yield "more counts are zero than the model can explain. Some may be missing reports."
     if vague := checked.get("vague_forecasts"):

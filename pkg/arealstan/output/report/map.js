@@ -100,8 +100,8 @@ if (drawing) (() => {
     // The wheel scrolls the page until the reader has turned to the map.
     focus: () => map.scrollWheelZoom.enable(),
     blur: () => map.scrollWheelZoom.disable(),
-    "zoomstart dragstart": () => isWhole = false,
-    "move zoom": () => waiting ||= requestAnimationFrame(draw),
+    movestart: () => isWhole = false,
+    move: () => waiting ||= requestAnimationFrame(draw),
     mousemove: hover,
     mouseout: () => tip.close(),
     click: ({ latlng }) => choose(shapes.at(latlng.lng, latlng.lat), "map"),
