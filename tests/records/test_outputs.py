@@ -64,6 +64,15 @@ def test_yes_and_no_are_one_and_zero_and_a_blank_is_left_out():
     assert "With no 'said', 1 record went unused." in fit.run.notes
 
 
+def test_a_level_that_is_spelt_with_another_dash_is_not_taken_for_a_new_one():
+    records, units = (
+        x.assign(band=np.where(x["age"] < 40, "18-39", "40+")) for x in (RECORDS, UNITS)
+    )
+    records.loc[records.index[0], "band"] = "18\N{EN DASH}39"
+    with pytest.raises(arealstan.InputError, match="Spell them alike"):
+        fit_of("income ~ band", records, poststratify=units, model="iid")
+
+
 def test_an_area_with_no_population_is_left_out():
     fit = fit_of("score ~ age", RECORDS, poststratify=UNITS[UNITS["id"] != "012"], draws=25)
     assert len(fit.estimates) == 11 and ["012"] in fit.run.unmatched.values()

@@ -216,7 +216,7 @@ class Records:
             assert population is not None
             if not (is_fixed or name in groups):
                 continue
-            new = poststratifying.unsampled_levels(self.rows, population, name)
+            new = poststratifying.unsampled_levels(self.rows, population, name, is_fixed)
             if new and is_fixed:
                 right = with_groups_for(self.right, name) if name not in groups else None
                 if right is None or name in columns_used(separate_calls(right, CALLED)[0]):

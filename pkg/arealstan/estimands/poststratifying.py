@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from arealstan.areas.records import Placed
-from arealstan.areas.strata import key_texts
 from arealstan.design.design import Design
 from arealstan.design.sample import Population
 from arealstan.errors import InputError, counted, listing, named_areas
 from arealstan.estimands.indicators import Indicator
+from arealstan.files.calendar import period_text
 from arealstan.files.columns import Use
-from arealstan.formula.columns import Columns, columns_like
+from arealstan.formula.columns import Columns, columns_like, written_labels
 from arealstan.formula.covariates import columns_used
 
 MOST_ROWS = 5_000_000
@@ -34,15 +34,15 @@ def with_counts(population: Placed, column: str | None) -> Placed:
     return replace(population, sizes=sizes)
 
 
-def levels(rows: Placed, name: str) -> set[str]:
-    """Of a column of categories."""
-    values = rows.column(name, Use.LABELS).dropna()
-    return set(key_texts(pd.Series(values.unique())))
+def levels(rows: Placed, name: str, is_fixed: bool) -> set[str]:
+    """Told apart just as the model tells them: a group forgives a dash, and a category does not."""
+    values = rows.column(name, Use.LABELS) if is_fixed else written_labels(rows, name)
+    return {x if isinstance(x, str) else period_text(x) for x in values.dropna().unique()}
 
 
-def unsampled_levels(records: Placed, population: Placed, name: str) -> list[str]:
+def unsampled_levels(records: Placed, population: Placed, name: str, is_fixed: bool) -> list[str]:
     """Those that only the population has. It must have all that the records do."""
-    ours, theirs = levels(records, name), levels(population, name)
+    ours, theirs = (levels(x, name, is_fixed) for x in (records, population))
     if strays := sorted(ours - theirs):
         raise InputError(
             f"{records.own.table.source} has the {name} {listing(strays)}, and the population, "

@@ -76,12 +76,16 @@ def used_columns(
         values = found | values
     labels = {}
     for name in dict.fromkeys(name for call in calls for name in call.by):
-        decoded = areas.column(name, Use.LABELS)
-        # As written, so that a code such as 01 keeps its zero.
-        texts = pd.Series(key_texts(areas.cells(name)[0][1]), decoded.index)
-        texts = texts.where(texts != "", pd.Series(key_texts(decoded), decoded.index))
-        labels[name] = areas.carried(name, texts.where(decoded.notna()), by_period=True)
+        labels[name] = areas.carried(name, written_labels(areas, name), by_period=True)
     return values, labels
+
+
+def written_labels(areas: Joined, name: str) -> pd.Series:
+    """As written, so that a code such as 01 keeps its zero."""
+    decoded = areas.column(name, Use.LABELS)
+    texts = pd.Series(key_texts(areas.cells(name)[0][1]), decoded.index)
+    texts = texts.where(texts != "", pd.Series(key_texts(decoded), decoded.index))
+    return texts.where(decoded.notna())
 
 
 def columns_like(fitted: Columns, calls: Sequence[Call], rows: Joined, source: str) -> Columns:
