@@ -183,6 +183,7 @@ def words(tmp_path_factory):
     return f"boundaries {folder}/map.gpkg --data {folder}/people.csv --value log(income) --seed 1"
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_fit_that_opens_again(words, tmp_path):
     done = run(f"{words} --draws 100 --warmup 50 --thin 2 --out", tmp_path)
     assert done.returncode == 0, done.stderr

@@ -91,6 +91,7 @@ def test_totals_by_region_in_each_form(fit, tmp_path):
     np.testing.assert_array_equal(new.area_draws()[:, :6], fit.area_draws()[:, :6])
 
 
+@pytest.mark.slow
 def test_a_noisy_target_keeps_proportions_inside_their_range():
     fit = fitted("binomial", AREAS.assign(events=[0] * 11 + [1]), draws=2000)
     draws = fit.benchmark(0.001, AREAS, "people", se=0.003).area_draws(original=True)

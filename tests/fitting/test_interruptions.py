@@ -70,6 +70,7 @@ def test_no_other_fit_takes_them(waiting, monkeypatch):
     assert list(waiting.iterdir()) == [live]
 
 
+@pytest.mark.slow
 def test_a_command_that_is_killed_while_summarising_is_finished_by_the_next(waiting, tmp_path):
     grid(3, 3).drop(columns="geometry").to_csv(tmp_path / "a.csv", index=False)
     words = "fit a.csv --formula y~x --se se --model iid --engine nuts --out fit.nc"
