@@ -1,6 +1,10 @@
 """The quadrature engine against long NUTS runs for counts, and its windows against dense algebra.
 
 The slow references are kept in --work, so a second run costs only the quadrature fits.
+
+Gaps are in posterior sds. NUTS has four chains of 6,000 draws, or 2,500 for NNSD and New York, and
+its Monte Carlo error is part of each gap. The counts are simulated, except in Scotland and New
+York. The windows' reference is the same engine with one window for the whole map.
 """
 
 import warnings

@@ -1,4 +1,8 @@
-"""Boundary detection with its default settings, as the records grow. Run nothing else meanwhile."""
+"""Boundary detection with its default settings, as the records grow. Run nothing else meanwhile.
+
+Two of the paper's designs get four chains each. A fit doubles its length until it converges, so
+another seed may take half as long, or twice.
+"""
 
 import sys
 import tempfile

@@ -1,6 +1,10 @@
 """How often each check of a fit speaks: when the model is right, and when it has a known fault.
 
 The map is the 372 bundled counties, whose sizes cluster as real ones do.
+
+A right model gets 60 data sets, so one rate has a standard error of 3 points. A fault gets 20. A
+missed field and missed area effects have an sd of 0.2, on the model's scale. An outlier is in a
+county of over 30,000 people: a value ten times too large, or successes and failures swapped.
 """
 
 import warnings

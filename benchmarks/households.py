@@ -1,4 +1,9 @@
-"""Placement, K and diffusion, against GeoPandas and spatstat. Run nothing else meanwhile."""
+"""Placement, K and diffusion, against GeoPandas and spatstat. Run nothing else meanwhile.
+
+Each of our times is the best of three runs. Placement is of Multnomah County's households, and ours
+includes their elevation. K is of Cambridge's parcels. The larger chain is ten copies of the county
+side by side, since ten times the people in one would have a hundred times the ties.
+"""
 
 import subprocess
 import tempfile

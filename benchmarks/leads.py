@@ -1,4 +1,10 @@
-"""NNSD's lead on real incomes over the strongest BYM2 that the terms can express."""
+"""NNSD's lead on real incomes over the strongest BYM2 that the terms can express.
+
+BYM2 gets straight lines; a curve in each covariate; or a surface in each pair. The last two are
+fitted again with every slope varying over the map. In their favour, those four get an effect for
+each state on maps of four states or more, and for each borough in New York. As a check on the
+score, each large map is split at random into four, and each quarter is predicted from the rest.
+"""
 
 from functools import cache
 from itertools import combinations, product

@@ -1,4 +1,14 @@
-"""Does the default NNSD learn? Recovery, social divides, and withheld areas."""
+"""Does the default NNSD learn? Recovery, social divides, and withheld areas.
+
+A divide is a step of 2 along a straight or winding line, on a smooth field with sd 0.3. Sampling
+sds run from 0.3 to 0.7. The covariate is 0 on one side and 1 on the other, plus noise, which puts
+2%, 8% or 16% of the areas on the wrong side. Each case has 8 data sets, fitted by quadrature.
+
+Recovery draws 30 data sets from the default NNSD at each gamma, with alpha 2.5, kappa 0.5, sigma 1
+and sampling sds from 0.1 to 0.3. Each gets one chain of 400 draws.
+
+Withheld areas tests the leave-one-out score, by refitting Florida without each county in turn.
+"""
 
 import warnings
 from functools import cache

@@ -2,6 +2,13 @@
 
 Every fit has the default settings, so all the cases take about an hour. With --keep, a fit
 that is already in that folder is not made again.
+
+Planted groups ignore the map, and share 60% of the variance of the areas' departures. Errors are
+0.3 of the departures' sd, and each case is one data set. The rival is told how long departures
+last, and picks the three areas whose new departures correlate most.
+
+Every other period is held out, or in Michigan every third. The rival's number of factors, up to 20,
+is chosen on the held-out periods. Deaths are modelled as the root of the standardised ratio.
 """
 
 import tempfile

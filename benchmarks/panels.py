@@ -1,4 +1,11 @@
-"""Fits over periods and strata, each scored on something that it was not given."""
+"""Fits over periods and strata, each scored on something that it was not given.
+
+forecasts holds out two periods at several points in time, and fits up to 15 before them. All areas
+share the trend's error, so a few starting points measure coverage only roughly. overlap makes up
+eight five-year surveys of Florida. michigan hides the counts under 10, which are 59% of those by
+age from 1984 to 1988. overdoses checks the known and the expected hidden counts of seven years
+against a separate seven-year total.
+"""
 
 import warnings
 from collections.abc import Iterator

@@ -1,6 +1,11 @@
 """Fits of records, against populations that are known. Run nothing else meanwhile.
 
 austria needs Rscript, with lme4. schools and weights run many small fits, and resume if stopped.
+
+austria models income on 14 covariates, with a learned Box-Cox power. Its unsampled districts are
+the 24 smallest, and one sample cannot pin down their coverage. schools draws 20 samples of 400.
+weights makes up 20 surveys of 60 areas, with 10 to 60 records each, chosen at random or by their
+response. million has five covariates, and is poststratified to 515,200 cells.
 """
 
 import subprocess

@@ -1,4 +1,8 @@
-"""How far Stan's relaxed NNSD is from the published, discrete one, as the graph thins."""
+"""How far Stan's relaxed NNSD is from the published, discrete one, as the graph thins.
+
+Three data sets at each of seven densities, on Florida's map, are fitted both ways. That takes about
+half an hour.
+"""
 
 import warnings
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""How soon a large map's report is ready. It needs Chromium and its driver, and the test extra."""
+"""How soon a large map's report is ready. It needs Chromium and its driver, and the test extra.
+
+Each is opened with no graphics card, and timed to its first frame. The US tracts have no outlines,
+so made-up cells stand in for a map of that size.
+"""
 
 import shutil
 import statistics

@@ -2,6 +2,10 @@
 
 held_out scores NNSD's learned positions against a multivariate BYM2, and resumes if it is stopped.
 cancers times Spain's three against one, and rare shows what a rare outcome gains from a common one.
+
+On real maps the six responses are the logs of income, housing costs, poverty, age, inequality and
+the Hispanic share, each given an error of 0.15 sd. A fifth of the values is held out, twice. rare
+simulates oral cancer eight times for each correlation, with West Yorkshire's expected counts.
 """
 
 import warnings

@@ -1,6 +1,10 @@
 """Samples of California's schools, scored against the whole population.
 
 `api00` and `awards` were used to design the options. The other four variables were not.
+
+Each sample has 400 schools, and each fit is iid with one covariate. Squared errors leave out the
+counties with one school, which have no standard error. The choices between models use 40 samples
+for each of three means, so each rate has a standard error of about 4 points.
 """
 
 import warnings

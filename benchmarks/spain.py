@@ -2,6 +2,10 @@
 
 times races the whole panel against glmmTMB and mgcv, which need Rscript; forecasts predicts 2013 to
 2015 from the years before; and interrupts times Ctrl-C.
+
+glmmTMB has no field on a graph, and bam cannot hold an effect for each cell, so both get simpler
+models. A forecast's interval score is its 95% interval's width, plus 40 times any miss. INLA's
+published scores average eight windows of 15 years, of which only the last ends in 2012.
 """
 
 import signal

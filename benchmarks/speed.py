@@ -1,4 +1,10 @@
-"""Effective samples a second against the baselines. Run nothing else meanwhile."""
+"""Effective samples a second against the baselines. Run nothing else meanwhile.
+
+Each contender gets the same data and priors, and two chains of 500 + 1,000 iterations, or 150 + 300
+on the 372 counties. The rate is bulk effective samples a second, warm-up included, for the worst of
+the coefficients and hyperparameters. The baselines aim for an acceptance rate of 0.8, and arealstan
+for its default. A rate from chains that have not converged is only rough.
+"""
 
 import tempfile
 from pathlib import Path

@@ -2,6 +2,9 @@
 
 michigan hides the counts under 10 and scores against the truth. wonder reads a real export.
 totals compares two ways to add up the hidden cells of a panel.
+
+Each fit is BYM2 with no covariates. In Michigan, each of ten years is fitted by NUTS, and the error
+is that of rate times population against the true count in the hidden cells.
 """
 
 import warnings

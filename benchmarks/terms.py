@@ -1,6 +1,9 @@
 """Monthly dengue, with a season by region, a yearly walk and BYM2: arealstan against mgcv.
 
 Each time is the median of three fits in one process, from a table in memory. It needs Rscript.
+
+mgcv gets the same effects, as Markov random fields. Our time includes reading and checking the
+table and the map.
 """
 
 import statistics

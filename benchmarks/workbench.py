@@ -1,4 +1,8 @@
-"""Edited programs under quadrature: their speed; and how often the checks of a model are wrong."""
+"""Edited programs under quadrature: their speed; and how often the checks of a model are wrong.
+
+speed times each fit from the call to the result, with the proof. The rates of calibrate are over
+200 random subsets of one pool: 200 fits of the right program, and 60 of each wrong one.
+"""
 
 import sys
 import tempfile

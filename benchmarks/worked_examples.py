@@ -1,4 +1,9 @@
-"""Benchmarking New York's counties, and covariates with errors in Cook County's tracts."""
+"""Benchmarking New York's counties, and covariates with errors in Cook County's tracts.
+
+New York's target is the state's published mean, which comes from the same survey. In Cook County,
+one covariate is given extra noise, so its true slope is known. The others share a sample with the
+incomes, so they may be corrected too far.
+"""
 
 import warnings
 from collections.abc import Iterator

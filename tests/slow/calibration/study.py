@@ -1,4 +1,9 @@
-"""Running a row, keeping its ranks, and testing them."""
+"""Running a row, keeping its ranks, and testing them.
+
+Each quantity of a row gets a Kolmogorov-Smirnov test, and the row's p is the smallest of those,
+times their number. A row fails below 0.05 over the number of rows in its group. The five quantities
+that all rows have are also tested over each group, which fails below 0.05 / 3.
+"""
 
 import hashlib
 import os
