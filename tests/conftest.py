@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import random
@@ -9,8 +10,8 @@ import matplotlib
 import pytest
 
 import arealstan
-from arealstan import options
 from arealstan.engines import CmdStan, CmdStanUnavailable
+from arealstan.options import running
 from tests.maps import FORMULA, quiet_fit
 
 matplotlib.use("Agg")
@@ -61,9 +62,14 @@ def pytest_configure(config):
         os.sched_setaffinity(0, cores[number % len(cores) :: worker["workercount"]])
 
 
+def pytest_collection_finish():
+    """What is loaded by now lasts to the end, so the garbage collector need not search it again."""
+    gc.freeze()
+
+
 def pytest_runtest_setup(item):
     """A fit that is given no seed still gets a new one, but the same on every run of its test."""
-    options.secrets = SimpleNamespace(randbelow=random.Random(item.nodeid).randrange)
+    running.secrets = SimpleNamespace(randbelow=random.Random(item.nodeid).randrange)
 
 
 def slices(ids):

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -100,3 +100,10 @@ def _documented(docstring: str, options: Sequence[Option]) -> str:
     head, _, rest = docstring.partition("Args:\n")
     own, _, tail = f"\n{rest}".partition("\n\n")
     return f"{head}Args:{own}\n{lines}\n\n{tail}".strip()
+
+
+def listed(given: Any) -> list[Any]:
+    """The values of an option that takes none, one or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)

@@ -1,4 +1,4 @@
-"""The doors' keywords, typed for editors and mypy. options.py has their defaults and meanings."""
+"""The doors' keywords, typed for editors and mypy. options/ has their defaults and meanings."""
 
 import os
 from collections.abc import Mapping, Sequence

@@ -270,8 +270,7 @@ class Records:
 
     def _settled(self, design: Design, unsettled: Unsettled) -> Design:
         seen = design.observed
-        weights = np.ones(len(seen)) if design.row_weights is None else design.row_weights
-        parts = design.raw, design.X.to_numpy(), design.rows.area, weights
+        parts = design.raw, design.X.to_numpy(), design.rows.area, design.weights
         self.expression, note = unsettled.learn(*(x[seen] for x in parts))
         self.rows.note(note)
         return replace(design, expression=self.expression)
@@ -351,7 +350,7 @@ def _added_up(design: Design, rows: Placed) -> tuple[Placed, Observations] | Non
     _, first, place = np.unique(kinds, return_index=True, return_inverse=True)
     if len(first) > 0.9 * len(kinds):
         return None
-    weights = 1.0 if design.row_weights is None else design.row_weights[cells:]
+    weights = design.weights[cells:]
     raw, at_risk = (np.bincount(place, weights * x[cells:]) for x in (design.raw, design.at_risk))
     rows.note(
         f"Records that are alike were added up, into {len(first):,} rows. That leaves the "

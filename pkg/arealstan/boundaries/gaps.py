@@ -1,4 +1,8 @@
-"""How far apart the two sides of each border are in the areas' own covariates."""
+"""How far apart the two sides of each border are in the areas' own covariates.
+
+Gaps are standardised over the borders. A link's log odds are those of p, less each edge_slope times
+its gap.
+"""
 
 from collections.abc import Sequence
 

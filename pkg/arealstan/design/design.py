@@ -85,6 +85,11 @@ class Design(Observations):
         return self.split.layers * len(self.S)
 
     @property
+    def weights(self) -> np.ndarray:
+        """Of each row's likelihood: 1, without survey weights."""
+        return np.ones(len(self.raw)) if self.row_weights is None else self.row_weights
+
+    @property
     def is_normal(self) -> bool:
         """Whether each row's likelihood of mu is exactly a normal density."""
         return self.family.is_normal and self.row_weights is None

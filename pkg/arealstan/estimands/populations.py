@@ -1,4 +1,8 @@
-"""The standard populations that --standard knows by name. docs/rates.md credits them."""
+"""The standard populations that --standard knows by name. docs/rates.md credits them.
+
+In us2000, SEER's bands are exact. Within them, the single years follow figures that are rounded to
+thousands.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,8 @@
-"""Could a placement model have produced these points? Diggle's D, and envelopes."""
+"""Could a placement model have produced these points? Diggle's D, and envelopes.
+
+D sums, over the distances, the data's K less the mean, over the sd. Both are taken over the data
+and the simulations alike, so the test is exact. It is two-sided, and the envelopes are pointwise.
+"""
 
 import json
 import os

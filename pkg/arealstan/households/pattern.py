@@ -1,4 +1,7 @@
-"""The K, G and F functions of a point pattern in a polygon, corrected for its edge."""
+"""The K, G and F functions of a point pattern in a polygon, corrected for its edge.
+
+K has Ripley's isotropic correction, and G and F are Kaplan-Meier estimates.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Sampling variances as estimates. docs/surveys.md has the model."""
+"""Sampling variances as estimates. docs/surveys.md has the model.
+
+Its factor k + 1 allows for survey formulas measuring a few records around their own mean. If a
+standard error is already sd / sqrt(n), the result is a little cautious.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""Moving the joint draws until they meet targets. docs/publishing.md has the method."""
+"""Moving the joint draws until they meet targets. docs/publishing.md has the method.
+
+For one target and a Gaussian posterior this is exact conditioning. With several, an area moves only
+with its own region's. For a target from the same survey, the estimates and intervals come from
+draws that all move by one step.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields

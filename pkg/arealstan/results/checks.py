@@ -76,17 +76,12 @@ class Checks:
         design = self.fit.design
         scores = self.residuals[design.informed].clip(-self._limit, self._limit)
         # The model is of the population, which a weighted sample resembles only by its weights.
-        is_even = design.row_weights is None
-        weights = (
-            np.ones(len(scores))
-            if design.row_weights is None
-            else design.row_weights[design.informed]
-        )
+        weights = design.weights[design.informed]
         ratio, count = (
             np.average(scores**2, weights=weights),
             weights.sum() ** 2 / (weights @ weights),
         )
-        zeros = self._zeros() if is_even else [np.nan] * 3
+        zeros = self._zeros() if design.row_weights is None else [np.nan] * 3
         return [float(ratio), float(chdtrc(count, ratio * count)), *zeros]
 
     def _zeros(self) -> list[float]:

@@ -119,7 +119,5 @@ def _responses(fit: Result) -> pd.DataFrame:
     else:
         least, most = design.count_range.T
         columns = {"y": least, "most": most, "se": np.full(len(least), np.nan)}
-    columns["weight"] = (
-        np.ones(len(design.raw)) if design.row_weights is None else design.row_weights
-    )
+    columns["weight"] = design.weights
     return pd.DataFrame(columns, index=design.X.index)[design.informed]

@@ -11,9 +11,10 @@ from arealstan.areas.strata import Strata
 from arealstan.errors import counted, listing
 from arealstan.results import reliability
 from arealstan.results.convergence import verdict
-from arealstan.results.findings import Standard, latest_period
+from arealstan.results.findings import latest_period
 from arealstan.results.result import Result
 from arealstan.results.scales import AMOUNT, statuses
+from arealstan.results.yardstick import Yardstick
 
 CV, OWN_SHARE, CHANCE = "CV", "Own data", "Chance higher"
 _LONG_NUMBER = r"\d+\.\d{6,}(e[-+]\d+)?"
@@ -55,7 +56,7 @@ def published_columns(fit: Result) -> Columns:
         }
         columns = rates | columns if scale.is_asked else columns | rates
     if scale.threshold is not None:
-        above = Standard(fit).words(0)
+        above = Yardstick(fit).words(0)
         columns[CHANCE] = table["exceedance"], f"the chance of being higher than {above}."
     if (marks := statuses(fit).tolist()) and any(marks):
         columns["Modelled only"] = marks, "why the estimate rests on no value of the area's own."

@@ -1,1 +1,1 @@
-"""Checks of a model itself, shipped or edited. docs/checking.md has the methods."""
+"""Checks of a model itself, shipped or edited. docs/workbench.md has the methods."""

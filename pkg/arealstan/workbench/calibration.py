@@ -1,4 +1,9 @@
-"""Simulation-based calibration (Talts and others, 2018): does a fit recover what was simulated?"""
+"""Simulation-based calibration (Talts and others, 2018): does a fit recover what was simulated?
+
+It ranks each parameter, one area, the areas' mean, and all the areas' errors together. The ranks'
+normal scores must have mean 0 and variance 1. A data set with almost no events, or with vast
+counts, is drawn again, which leaves each posterior as it is.
+"""
 
 import hashlib
 import os

@@ -1,4 +1,18 @@
-"""One pass over every parameter."""
+"""One pass over every parameter.
+
+Records are counted in bins a twentieth of their spread wide, so a pass costs little more for more
+of them. The last three steps are done twice.
+
+1. Allocations and atoms, by Gibbs.
+2. Each component's whole field, given Polya-Gamma variables.
+3. Each area's links and weights together (rewire.py).
+4. A lone area or a small block is cut off or joined (detach.py).
+5. All atoms and weights (glide.py); then sigma with the fields' scatter (stretch.py).
+6. The levels or the reference, rho and sigma; then births and deaths (jump.py).
+7. p and any slopes, and each edge from its full conditional.
+
+The published rule for an edge has no joint density, so under it steps 3 and 4 are left out.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Exact checks for an edited plain program, whose structure is known."""
+"""Exact checks for an edited plain program, whose structure is known.
+
+If the program has kept its score, its lines for the effects are compared with the shipped ones, by
+their values. That finds even a slight edit.
+"""
 
 import re
 from collections.abc import Mapping

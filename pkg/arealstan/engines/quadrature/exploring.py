@@ -1,4 +1,10 @@
-"""The hyperparameters' posterior: which search finds its modes, and which grid is laid over it."""
+"""The hyperparameters' posterior: which search finds its modes, and which grid is laid over it.
+
+With a few hyperparameters the search is Newton's, on differences. With more it is BFGS, on exact
+gradients, each of which costs about two evaluations. Windows keep differences, since a gradient
+would need each one's whole inverse. So do likelihoods that are not log-concave, since a site that
+matches only its mean cannot be held still.
+"""
 
 from functools import partial
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Each area's posterior over all the nodes: its quantiles, its effects and its score."""
+"""Each area's posterior over all the nodes: its quantiles, its effects and its score.
+
+An area's score is the density of its response given the other areas, reweighted over the grid.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -17,6 +17,7 @@ from arealstan.results import findings, methods, reliability, wording
 from arealstan.results.convergence import verdict
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
+from arealstan.results.slope_sentences import all_slopes
 
 _LARGEST_PNG = 600_000
 _LONGEST_SIDE = 2_400
@@ -83,7 +84,7 @@ def render(fit: Result, images: Mapping[str, bytes], failures: Failures) -> str:
     words = {
         "finding": attempt("the finding", lambda: list(map(findings.sentences, views)), []),
         "warnings": attempt("the warnings", lambda: findings.warnings(fit), [_UNCHECKED]),
-        "slopes": attempt("the slopes in words", lambda: findings.all_slopes(fit), []),
+        "slopes": attempt("the slopes in words", lambda: all_slopes(fit), []),
         "checks": attempt("the report's checks", lambda: wording.checks(fit), []),
         "methods": attempt("the report's methods", lambda: methods.paragraph(fit), ""),
     }

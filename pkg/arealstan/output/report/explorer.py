@@ -15,6 +15,7 @@ from arealstan.results import findings
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
 from arealstan.results.scales import statuses
+from arealstan.results.yardstick import PROBABLE, Yardstick
 
 _UNITS_ACROSS = {3_500: 12_000, 30_000: 60_000}
 """Of the grid that a map's vertices lie on, by the number of areas."""
@@ -30,7 +31,7 @@ def contents(fit: Result, failures: Failures) -> dict[str, Any] | None:
     region, regions = pd.factorize(np.array(layout.regions or [], object))
     found: dict[str, Any] = {
         "level": fit.run.level,
-        "probable": findings.PROBABLE,
+        "probable": PROBABLE,
         "cvLimits": fit.run.cv_limits,
         "views": views,
         "id": layout.ids,
@@ -57,12 +58,12 @@ def _abbreviation(region: str) -> str:
 
 def _view(fit: Result) -> dict[str, Any]:
     """One response or indicator: its cells, column by column, and how each is coloured."""
-    table, scale, standard = fit.estimates, fit.scale, findings.Standard(fit)
+    table, scale, yardstick = fit.estimates, fit.scale, Yardstick(fit)
     values = {x: fit.shown(x) for x in ("direct", "direct_se", "mean", "sd", "lower", "upper")}
     span = np.multiply(fit.design.span, scale.per)
     ends = (scale.per * fit.design.direct_intervals(fit.run.level)).clip(*span)
     values["direct_lower"], values["direct_upper"] = ends
-    shares = {"cv": table["cv"], "own_share": table["own_share"], "chance": standard.chances}
+    shares = {"cv": table["cv"], "own_share": table["own_share"], "chance": yardstick.chances}
     values |= {name: (100 * np.asarray(x)).round(2) for name, x in shares.items()}
     direct, mean = colours_of(fit)
     spread = Colours(f"Standard error of {scale.legend}")
@@ -81,7 +82,7 @@ def _view(fit: Result) -> dict[str, Any]:
         "label": findings.capital(scale.label),
         "legend": findings.capital(scale.legend),
         "units": [before, after],
-        "against": [standard.words(at) for at in range(fit.design.split.layers)],
+        "against": [yardstick.words(at) for at in range(fit.design.split.layers)],
         "cells": {name: _short(x) for name, x in values.items()}
         | {name: x[0].tolist() for name, x in codes.items()},
         "words": {name: list(x[1]) for name, x in codes.items()},

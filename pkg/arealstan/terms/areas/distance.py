@@ -1,4 +1,9 @@
-"""Geographic distance for the default network models."""
+"""Geographic distance for the default network models.
+
+It is the mean of the distance between centres and the resistance through the borders, each over its
+median across a border. The resistance is the variance of u[i] - u[j] for BYM2's field. A map with
+no borders uses centres alone, and a table with an edge list uses the borders alone.
+"""
 
 import numpy as np
 import psutil

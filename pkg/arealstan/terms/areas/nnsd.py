@@ -1,4 +1,9 @@
-"""NNSD with a learned decay, and its special cases NN (gamma = 1) and SD (gamma = 0)."""
+"""NNSD with a learned decay, and its special cases NN (gamma = 1) and SD (gamma = 0).
+
+The paper's ICAR covariance on a weighted graph expands as D^-1 + D^-1 p D^-1 + ...: an independent
+part, and then a part in proportion to p, which is smaller by about the number of neighbours. This
+model keeps those two, and learns their ratio.
+"""
 
 import math
 from collections.abc import Collection, Mapping
