@@ -14,6 +14,7 @@ from arealstan.boundaries.sampler.polya_gamma import polya_gamma
 from arealstan.boundaries.sampler.rewire import rewire
 from arealstan.boundaries.sampler.state import Data, Priors, State
 from arealstan.boundaries.sampler.sweep import advance
+from tests.tiers import slow
 
 # A triangle with a tail, and an island. Area 3 has no records.
 EDGES = np.array([(0, 1), (0, 2), (1, 2), (2, 3)])
@@ -130,9 +131,8 @@ def geweke_scores(first, sweeps, model, covariates=0):
 
 
 @pytest.mark.parametrize(
-    ("first", "covariates"), [(0, 2), (1, 0)], ids=["exchangeable, with gaps", "with a reference"]
+    ("first", "covariates", "sweeps"), [(0, 2, 12_000), slow(0, 2, 200_000), slow(1, 0, 200_000)]
 )
-@pytest.mark.parametrize("sweeps", [12_000, pytest.param(200_000, marks=pytest.mark.slow)])
 def test_the_joint_distribution(first, covariates, sweeps):
     scores = geweke_scores(first, sweeps, priors(first), covariates)
     print(scores)

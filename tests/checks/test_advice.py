@@ -5,6 +5,7 @@ import pytest
 
 from arealstan.results import methods
 from tests.maps import grid, quiet_fit
+from tests.tiers import slow
 
 PRECISE = {"engine": "quadrature", "draws": 25}
 POISSON = {"family": "poisson", "exposure": "people", **PRECISE}
@@ -42,7 +43,7 @@ def test_a_missed_pattern_is_found_in_suppressed_counts(areas):
     assert "may miss a spatial pattern" in str(fit)
 
 
-@pytest.mark.parametrize("engine", ["quadrature", pytest.param("nuts", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["quadrature", slow("nuts")])
 def test_a_mistyped_value_is_named_and_its_neighbours_are_not(areas, engine):
     smooth = np.sin(np.arange(196) % 14 / 3) + np.cos(np.arange(196) // 14 / 3)
     areas["y"] = smooth + np.random.default_rng(3).normal(0, 0.05, 196)

@@ -95,6 +95,7 @@ def test_a_probit_link(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_softplus_link(tmp_path):
     prior = Prior(400_000)
     rate = special.softplus(prior.regression() + prior.icar(1))
@@ -109,6 +110,7 @@ def test_another_decay_of_p(tmp_path):
     measured(prior.regression() + effects, *links).check(fit)
 
 
+@pytest.mark.slow
 def test_another_distance(tmp_path):
     prior = Prior()
     effects, *links = prior.network(d2=2 * prior.latent_distances() ** 2)

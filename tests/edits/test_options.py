@@ -10,6 +10,7 @@ from tests import dense
 from tests.edits import brute
 from tests.edits.brute import AREAS, BORDERS, D1, SCALE, SE, SEEN, Answer, N, Prior, X
 from tests.maps import quiet_fit
+from tests.tiers import quick_only, slow
 
 ENGINES = ["quadrature", "nuts"]
 SHARES = np.array([0, 0.7, 1, 0.3, 0.55, 0, 0.5, 0.1, 0.2])
@@ -33,7 +34,7 @@ def agree(found, answer, values):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
-    ("model", "family"), [("leroux", "gaussian"), ("sar", "gaussian"), ("leroux", "poisson")]
+    ("model", "family"), [("leroux", "gaussian"), ("sar", "gaussian"), slow("leroux", "poisson")]
 )
 def test_autoregressions(engine, model, family):
     prior, scale, identity = Prior(), SCALE if family == "gaussian" else 1, np.eye(N)
@@ -112,8 +113,8 @@ def test_a_covariate_with_errors(engine):
     np.testing.assert_allclose(found.area_draws().std(axis=0), found.estimates["sd"], rtol=0.25)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("model", ["bym2", pytest.param("nn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", quick_only(ENGINES, "nuts"))
+@pytest.mark.parametrize("model", ["bym2", slow("nn")])
 def test_a_varying_slope(engine, model):
     # Under a network few draws count, and the reference would err by half the tolerance.
     prior = Prior(brute.DRAWS * (1 if model == "bym2" else 4))

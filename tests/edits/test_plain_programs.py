@@ -10,6 +10,7 @@ import arealstan
 from arealstan.areas.geometry import on_unit_disk
 from arealstan.programs.recipe import named_recipes
 from tests.edits.brute import AREAS, SCALE, SEEN, Prior, counted, fit_plain, measured
+from tests.tiers import quick_only, slow
 
 NAMES = [
     x
@@ -28,10 +29,8 @@ def test_it_is_one_short_file_with_one_likelihood(name):
     assert len(re.findall(r"\b(?!response)\w+_lp[dm]f\((y|count) \|", code)) == 1
 
 
-@pytest.mark.parametrize("model", ["iid", "icar", "bym2"])
-@pytest.mark.parametrize(
-    "family", ["gaussian", "poisson", pytest.param("binomial", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("model", ["iid", slow("icar"), "bym2"])
+@pytest.mark.parametrize("family", ["gaussian", "poisson", slow("binomial")])
 def test_border_and_independent_models(tmp_path, model, family):
     prior = Prior(400_000)
     mu = prior.regression() + getattr(prior, model)(SCALE if family == "gaussian" else 1)
@@ -46,7 +45,7 @@ def test_border_and_independent_models(tmp_path, model, family):
     answer.check(fit)
 
 
-@pytest.mark.parametrize("model", GAMMAS)
+@pytest.mark.parametrize("model", quick_only(GAMMAS, "nnsd"))
 def test_network_models(tmp_path, model):
     prior = Prior()
     effects, p, typical = prior.network(gamma=GAMMAS[model])
@@ -95,7 +94,7 @@ def test_the_paper_s_models_with_discrete_neighbours(tmp_path, model):
     measured(prior.regression() + effects, p).check(fit)
 
 
-@pytest.mark.parametrize("model", ["iid", pytest.param("nnsd", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", ["iid", slow("nnsd")])
 def test_unknown_noise(tmp_path, model):
     prior = Prior(200_000)
     effects = prior.iid() if model == "iid" else prior.network()[0]

@@ -7,6 +7,7 @@ import arealstan
 from arealstan import InputError, StanError
 from tests.edits.brute import edited, options_for
 from tests.maps import grid, quiet_fit
+from tests.tiers import slow
 
 AREAS = grid(5, 4).assign(events=lambda a: np.round(a["people"] * np.exp(a["y"] / 2 - 3)))
 STALE_SCORE = "log_lik does not follow its model block"
@@ -177,8 +178,9 @@ def test_conditionals_that_do_not_match_mu_are_set_aside(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "more"),
-    [(name, {}) for name in ("iid", "bym2", "icar_sparse", "nnsd", "sd_sparse", "nnsd_paper")]
-    + [("icar_spectral", {"se": None}), ("nn", {"se": None})]
+    [(name, {}) for name in ("iid", "bym2", "nnsd")]
+    + [slow(name, {}) for name in ("icar_sparse", "sd_sparse", "nnsd_paper")]
+    + [("icar_spectral", {"se": None}), slow("nn", {"se": None})]
     + [("icar_poisson", {}), ("bym2_binomial", {})],
 )
 def test_a_consistent_edit_of_a_tuned_program_raises_no_alarm(tmp_path, name, more):

@@ -6,6 +6,7 @@ from scipy import stats
 
 from tests import dense
 from tests.maps import FORMULA, quiet_fit
+from tests.tiers import slow
 
 
 def test_the_paper_preset_agrees_with_an_independent_implementation(paper_fit):
@@ -61,7 +62,7 @@ def test_shuffling_map_and_table_changes_nothing(florida, paper_fit, bym2_fit):
         np.testing.assert_allclose(theirs["sd"], ours["sd"], rtol=0.02)
 
 
-@pytest.mark.parametrize("model", ["nnsd", "icar", "bym2", "iid"])
+@pytest.mark.parametrize("model", [slow("nnsd"), slow("icar"), "bym2", "iid"])
 def test_default_priors_give_the_same_answer_in_any_units(florida, model):
     north = florida.cx[:, 29.5:]
     rescaled = north.assign(

@@ -121,7 +121,7 @@ def test_a_prior_that_is_set_is_used():
 )
 def test_compare_says_when_fits_saw_different_covariates(formula, latent, said):
     areas = grid(4, 4).assign(kind=list("ab") * 8, **{"the size": np.arange(16) % 5})
-    shared = {"se": "se", "engine": "quadrature", "draws": 25}
+    shared = {"se": "se", "warmup": 10, "draws": 25, "max_depth": 3}
     fits = [
         quiet_fit("y ~ x", areas, model="bym2", **shared),
         quiet_fit(formula, areas, model="nnsd", latent=latent, **shared),

@@ -12,6 +12,7 @@ import arealstan
 from arealstan import InputError
 from tests.edits.brute import AREAS, EVENTS, PEOPLE, Answer, Prior, fit_plain, options_for
 from tests.maps import quiet_fit
+from tests.tiers import slow
 
 CELLS = ["<3", "4", "3-6", "*", "3", None, "<=2", "0", "*"]
 LEAST, MOST = np.array([[1, 4, 3, 1, 3, 0, 1, 0, 1], [2, 4, 6, 4, 3, 0, 2, 0, 4]])
@@ -29,7 +30,8 @@ def log_chance(family, mu):
 
 
 @pytest.mark.parametrize(
-    "name", ["bym2_poisson", "icar_poisson", "bym2_binomial", "icar_binomial", "iid_poisson"]
+    "name",
+    ["bym2_poisson", slow("icar_poisson"), slow("bym2_binomial"), "icar_binomial", "iid_poisson"],
 )
 def test_the_model_uses_the_probability_of_the_range(tmp_path, name):
     (model, family), prior = name.split("_"), Prior()

@@ -14,6 +14,7 @@ from arealstan import DataWarning, InputError
 from arealstan.households import monte_carlo_test, pattern_functions, place
 from tests import dense
 from tests.maps import grid
+from tests.tiers import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:The map has no CRS")
 SHAPE = shapely.Polygon(
@@ -47,7 +48,8 @@ def test_uniform_points_give_the_theoretical_curves():
         np.testing.assert_allclose(curves[name][:12], expected, atol=0.03)
 
 
-@pytest.mark.parametrize("tract", [3, *(pytest.param(x, marks=pytest.mark.slow) for x in (11, 25))])
+@pytest.mark.slow
+@pytest.mark.parametrize("tract", [3, 11, 25])
 def test_real_parcels_agree_with_spatstat(validation, tmp_path, tract):
     if (
         not shutil.which("Rscript")
@@ -86,10 +88,7 @@ def p_value(points, model, seed, **options):
     ("model", "replicates"),
     [
         ("uniform", 100),
-        *(
-            pytest.param(x, 1000, marks=pytest.mark.slow)
-            for x in ("uniform", "halton", "attraction")
-        ),
+        *(slow(x, 1000) for x in ("uniform", "halton", "attraction")),
     ],
 )
 def test_the_test_holds_its_level(model, replicates):

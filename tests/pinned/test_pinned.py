@@ -8,6 +8,7 @@ import arealstan
 from arealstan.programs.assembly import assemble
 from arealstan.programs.recipe import named_recipes
 from tests.pinned import cases
+from tests.tiers import slow
 
 DENSITIES, ANSWERS = (
     json.loads(Path(__file__).with_name(f"{name}.json").read_text())
@@ -26,7 +27,7 @@ CORRECTED = {
 
 
 def some_slow(names, quick):
-    return [x if x in quick else pytest.param(x, marks=pytest.mark.slow) for x in names]
+    return [x if x in quick else slow(x) for x in names]
 
 
 @pytest.mark.parametrize("key", some_slow(DENSITIES, list(DENSITIES)[::7] + list(DENSITIES)[-5:]))

@@ -8,6 +8,7 @@ from tests import dense
 from tests.edits import brute
 from tests.edits.brute import AREAS, EVENTS, SEEN
 from tests.quadrature.reference import Reference, below, integrated, weighted_quantiles
+from tests.tiers import slow
 
 RARE = np.array([0, 1, 1, 0, 0, 0, 1, 0, 0])
 
@@ -77,16 +78,16 @@ def check(model, family, areas=AREAS, **more):
     [
         ("iid", "binomial"),
         ("bym2", "poisson"),
-        pytest.param("nn", "poisson", marks=pytest.mark.slow),
-        pytest.param("icar", "binomial", marks=pytest.mark.slow),
-        pytest.param("nnsd", "binomial", marks=pytest.mark.slow),
+        slow("nn", "poisson"),
+        slow("icar", "binomial"),
+        slow("nnsd", "binomial"),
     ],
 )
 def test_counts(model, family):
     assert check(model, family).run.model == model
 
 
-@pytest.mark.parametrize("model", ["bym2", pytest.param("nnsd", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", ["bym2", slow("nnsd")])
 def test_counts_that_are_mostly_0(model):
     areas = AREAS.assign(events=np.where(SEEN, RARE, np.nan), people=1)
     assert len(check(model, "poisson", areas).loo()) == SEEN.sum()

@@ -8,6 +8,7 @@ from scipy import special
 from tests import dense
 from tests.maps import grid
 from tests.quadrature.reference import Reference, below, integrated, ragged
+from tests.tiers import quick_only, slow
 
 AREAS = ragged()
 MODELS = {
@@ -28,9 +29,7 @@ def check(areas=AREAS, formula="y ~ x", **options):
     return fit, reference
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in ("nn", "sd"))) for x in MODELS]
-)
+@pytest.mark.parametrize("name", quick_only(MODELS, "iid", "icar", "bym2", "nnsd"))
 def test_each_model_with_islands_and_gaps(name):
     fit, reference = check(**MODELS[name])
     assert fit.run.engine == "quadrature"
@@ -54,7 +53,7 @@ def test_each_model_with_islands_and_gaps(name):
     below("boundary", borders["boundary_probability"] - weights @ (contrast > 2), 0.05)
 
 
-@pytest.mark.parametrize("name", ["iid", "bym2", pytest.param("nnsd", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["iid", slow("bym2"), slow("nnsd")])
 def test_unknown_noise(name):
     fit, _ = check(se=None, **MODELS[name])
     assert "sigma_y" in fit.summary().index
@@ -77,7 +76,7 @@ def test_exact_responses_are_kept(name):
         ("icar", "paper", "se"),
         ("bym2", "paper", "se"),
         ("bym2", "inla", "se"),
-        ("bym2", "inla", None),
+        slow("bym2", "inla", None),
     ],
 )
 def test_each_preset(model, preset, se):
@@ -93,9 +92,11 @@ def test_each_preset(model, preset, se):
         ("iid", {"sigma_mu": "half_cauchy(0.3)", "beta": "flat"}),
         ("bym2", {"phi": "beta(0.7, 3)", "beta[x]": "normal(1, 0.1)"}),
         ("bym2", {"phi": "pc(0.2, 0.9)", "sigma": "inv_gamma_variance(3, 2)"}),
-        ("nnsd", {"gamma": "beta(5, 2)", "alpha": "normal(-1, 0.5)", "kappa": "half_normal(1)"}),
+        slow(
+            "nnsd", {"gamma": "beta(5, 2)", "alpha": "normal(-1, 0.5)", "kappa": "half_normal(1)"}
+        ),
         ("bym2", {"sigma": "half_normal(1e-6)"}),
-        pytest.param("nn", {"sigma": "half_normal(1e-6)"}, marks=pytest.mark.slow),
+        slow("nn", {"sigma": "half_normal(1e-6)"}),
     ],
 )
 def test_each_family_of_priors(model, priors):
@@ -126,13 +127,13 @@ def test_original_units():
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e12])
-@pytest.mark.parametrize("model", ["bym2", "nn"])
+@pytest.mark.parametrize("model", ["bym2", slow("nn")])
 def test_units_do_not_matter(model, unit):
     fit, _ = check(AREAS.assign(y=AREAS["y"] * unit, se=AREAS["se"] * unit), model=model)
     assert 1 < fit.estimates["mean"].median() / unit < 4
 
 
-@pytest.mark.parametrize("model", ["bym2", pytest.param("nnsd", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("model", ["bym2", slow("nnsd")])
 def test_five_areas(model):
     fit, _ = check(grid(5, 1), model=model)
     assert len(fit.estimates) == 5

@@ -8,6 +8,7 @@ from arealstan.structures.solvers.base import Detail
 from tests import dense
 from tests.maps import grid
 from tests.quadrature.reference import Reference, below, integrated
+from tests.tiers import slow
 
 TRUTH = {"sigma": 1.0, "alpha": 2.0, "gamma": 0.4, "kappa": 0.5}
 PINNED = {
@@ -28,7 +29,7 @@ def simulated(columns, rows):
     return areas, d1
 
 
-@pytest.mark.parametrize("is_sharpened", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("is_sharpened", [True, slow(False)])
 def test_the_areas_and_their_draws_at_known_scales(is_sharpened, monkeypatch):
     monkeypatch.setattr(windows, "MOST_AREAS_SHARPENED", 1000 * is_sharpened)
     areas, d1 = simulated(32, 28)
@@ -54,6 +55,7 @@ def test_the_areas_and_their_draws_at_known_scales(is_sharpened, monkeypatch):
         below("windows: total's sd", (draws @ region).std() / spread - 1, 0.06)
 
 
+@pytest.mark.slow
 def test_the_scales_from_a_chain_of_windows(monkeypatch):
     areas = simulated(14, 12)[0]
     whole = integrated("y ~ x", areas, se="se", latent="s")

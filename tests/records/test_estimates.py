@@ -9,6 +9,7 @@ from arealstan.api import records as reading
 from arealstan.estimands.indicators import Indicator, direct_estimates
 from arealstan.results import indicators
 from tests.records.people import AREAS, fit_of, population, sample
+from tests.tiers import slow
 
 UNITS = population()
 RECORDS = sample(UNITS)
@@ -36,7 +37,7 @@ def dense(seen, weights):
             yield log, gain @ y[seen], left + within**2 * np.eye(len(left))
 
 
-@pytest.mark.parametrize("weight", [pytest.param(None, marks=pytest.mark.slow), "weight"])
+@pytest.mark.parametrize("weight", [slow(None), "weight"])
 def test_the_mean_and_the_head_count_are_the_finite_population_s(weight):
     seen = UNITS["score"].isin(RECORDS["score"]).to_numpy()
     raw = RECORDS["weight"] if weight else pd.Series(1.0, RECORDS.index)
@@ -67,8 +68,8 @@ def test_the_mean_and_the_head_count_are_the_finite_population_s(weight):
     [
         ("log(income)", "gaussian", 2),
         pytest.param("score", "student_t", 0.8, marks=pytest.mark.slow),
-        pytest.param("income", "gamma", 2, marks=pytest.mark.slow),
-        pytest.param("visits", "zero_inflated_poisson", 2, marks=pytest.mark.slow),
+        slow("income", "gamma", 2),
+        slow("visits", "zero_inflated_poisson", 2),
         ("voted", "binomial", 1),
     ],
 )

@@ -7,6 +7,7 @@ from scipy import linalg, stats
 
 from tests import dense
 from tests.responses.several import fit_of, over_time, responses
+from tests.tiers import slow
 
 NAMES, UNITS = ["y", "pay", "tiny"], np.array([1, 1e4, 1e-3])
 ERRORS = ["se", "pay_se", "tiny_se"]
@@ -22,7 +23,9 @@ def correlations(kind, rng, count):
     return wishart / sds[:, :, None] / sds[:, None]
 
 
-@pytest.mark.parametrize(("kind", "error"), [("correlated", 0), ("correlated", 0.5), ("shared", 0)])
+@pytest.mark.parametrize(
+    ("kind", "error"), [slow("correlated", 0), ("correlated", 0.5), ("shared", 0)]
+)
 def test_three_responses_in_far_apart_units_match_dense_algebra(kind, error):
     areas, rng, count = responses(3, 3), np.random.default_rng(1), 12_000
     areas[ERRORS] *= 2  # or too few draws of the prior would be near the posterior

@@ -11,6 +11,7 @@ from scipy.spatial.distance import squareform
 from arealstan.results.posterior import stacked
 from tests import dense
 from tests.maps import quiet_fit, squares
+from tests.tiers import slow
 
 Y = np.array([0.1, 0.4, -1.6, 1.9, 0.2])
 SE = np.array([0.5, 0.4, 0.6, 0.5, 0.7])
@@ -92,7 +93,7 @@ def sampled():
     return fitted(engine="exact")
 
 
-@pytest.fixture(params=["weighted", pytest.param("sampled", marks=pytest.mark.slow)])
+@pytest.fixture(params=["weighted", slow("sampled")])
 def fit(request):
     return request.getfixturevalue(request.param)
 

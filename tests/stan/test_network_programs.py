@@ -145,6 +145,7 @@ def test_neighbours_and_borders_average_p(case):
     assert set(borders.length.round(-2)) == {0, 1000}
 
 
+@pytest.mark.slow
 def test_the_score_does_not_let_an_area_place_itself():
     case = Case("nnsd", ["s"], 1.0, True)
     options = case.options | {"draws": 2000}

@@ -10,15 +10,12 @@ from arealstan import InputError
 from arealstan.responses.variances import Variances
 from tests.commands.running import run
 from tests.maps import grid, quiet_fit
+from tests.tiers import slow
 
 AREAS = grid(5, 4).assign(n=np.arange(20) % 7 + 1, units=60, x_se=0.3, s_moe=0.5)
 AREAS["p"] = np.random.default_rng(1).binomial(AREAS["n"], 0.6) / AREAS["n"]
 AREAS["p_se"] = np.sqrt(AREAS["p"] * (1 - AREAS["p"]) / AREAS["n"])
 SHARES = {"se": "p_se", "family": "proportion"}
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def fitted(formula="y ~ x", areas=AREAS, **options):
@@ -77,7 +74,7 @@ def test_the_census_bureau_s_margin_for_a_share_of_0_is_a_sample_size():
     assert table["effective_size"][1] == pytest.approx(0.21 / (0.1 / 1.645) ** 2)
 
 
-@pytest.mark.parametrize("model", ["iid", "bym2"])
+@pytest.mark.parametrize("model", ["iid", slow("bym2")])
 def test_a_slope_that_noise_halves_is_recovered(model):
     areas, rng = grid(24, 24), np.random.default_rng(1)
     column, row = np.divmod(np.arange(576), 24)

@@ -12,6 +12,7 @@ from scipy import special, stats
 from tests import dense
 from tests.maps import archipelago, grid, quiet_fit
 from tests.quadrature.reference import _pc_phi, _quantiles, below
+from tests.tiers import slow
 
 YEARS = np.array([1, 2, 3, 4, 5, 6])
 
@@ -179,11 +180,7 @@ def check(engine, formula, areas, rows, covariance, **options):
         below(name, np.subtract(shares, [0.2, 0.8]), 0.06)
 
 
-ENGINES = ["quadrature", pytest.param("nuts", marks=pytest.mark.slow)]
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+ENGINES = ["quadrature", slow("nuts")]
 
 
 MAP = with_columns(grid(6, 3))
@@ -216,10 +213,9 @@ def panel(areas):
     ("kind", "model"),
     [
         ("both", "bym2"),
-        ("none", "nn"),
         ("independent", "none"),
         *(slow(kind, "bym2") for kind in ("none", "independent", "temporal", "spatial")),
-        *(slow("none", model) for model in ("iid", "icar", "leroux")),
+        *(slow("none", model) for model in ("iid", "icar", "leroux", "nn")),
         *(slow(kind, "nn") for kind in ("independent", "both")),
     ],
 )

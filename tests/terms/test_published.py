@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.maps import quiet_fit
+from tests.tiers import slow
 
 SEASON, WALK = "cyclic(month, by=meso_code)", "rw1(year)"
 DENGUE = {
@@ -93,7 +94,7 @@ def test_dengue_agrees_with_inla(validation, name):
     assert max(found.values()) < 0.2, found
 
 
-@pytest.mark.parametrize("engine", ["quadrature", pytest.param("nuts", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["quadrature", slow("nuts")])
 @pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
 def test_melanoma_agrees_with_glmmtmb_with_no_map(validation, family, engine):
     folder, options = validation / "europe_melanoma", {"family": family, "model": "none"}

@@ -11,6 +11,7 @@ import arealstan
 from arealstan import InputError
 from tests.commands.running import run
 from tests.maps import grid, quiet_fit
+from tests.tiers import slow
 
 RNG = np.random.default_rng(0)
 ROWS = pd.DataFrame(
@@ -110,7 +111,7 @@ def test_a_curve_includes_its_line_and_is_centred():
     assert (table["lower"] < table["mean"]).all() and (table["mean"] < table["upper"]).all()
 
 
-@pytest.mark.parametrize("engine", [pytest.param("quadrature", marks=pytest.mark.slow), "nuts"])
+@pytest.mark.parametrize("engine", [slow("quadrature"), "nuts"])
 def test_predictions_of_fitted_rows_are_their_estimates(engine):
     areas = grid(6, 5).assign(g=np.resize(list("abcd"), 30), t=np.resize([1, 2, 4, 7, 8], 30))
     formula = "events ~ s(x) + (1 + s | g) + rw1(t)"

@@ -11,6 +11,7 @@ from arealstan.structures.solvers.base import Detail
 from arealstan.structures.solvers.kronecker import SeriesGivenData
 from tests import dense
 from tests.maps import archipelago, grid
+from tests.tiers import slow
 from tests.time.panels import error_correlation, panel, panel_fit, time_correlation
 
 pytestmark = pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
@@ -88,7 +89,7 @@ def dense_answer(areas, table, years, length, fit):
 
 @pytest.mark.parametrize(
     ("engine", "length"),
-    [("quadrature", 1), pytest.param("quadrature", 3, marks=pytest.mark.slow), ("nuts", 3)],
+    [("quadrature", 1), slow("quadrature", 3), slow("nuts", 3)],
 )
 def test_a_whole_fit_with_gaps_a_forecast_and_a_change(engine, length):
     areas = archipelago()
@@ -162,6 +163,7 @@ def test_the_tuned_program_has_the_plain_one_s_gradient():
     assert tuned.log_prob_grad(point)[1] == pytest.approx(plain.log_prob_grad(point)[1], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_response_alone_finds_groups_that_ignore_the_map():
     areas, rng = grid(6, 3), np.random.default_rng(0)
     group = rng.permutation(18) % 3

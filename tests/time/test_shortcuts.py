@@ -7,6 +7,7 @@ from scipy import stats
 import arealstan
 from arealstan.results import record
 from tests.maps import grid
+from tests.tiers import slow
 from tests.time.panels import panel, panel_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
@@ -40,7 +41,7 @@ def fit(unheld):
     return arealstan.fit("cases ~ 1", areas[["id", "geometry"]], engine="quadrature", **options)
 
 
-@pytest.mark.parametrize("name", ["fit", "overlapping"])
+@pytest.mark.parametrize("name", [slow("fit"), "overlapping"])
 def test_a_change(name, request):
     fit = request.getfixturevalue(name)
     assert fit._result.redrawn.pairs([0, 2]) is not None

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import arealstan
 from arealstan import InputError
 from tests.maps import grid, quiet_fit
+from tests.tiers import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::arealstan.DataWarning")
 AREAS = grid(4, 2).drop(columns="people")
@@ -29,7 +30,7 @@ def fitted(table, formula="deaths ~ 1", **options):
     return quiet_fit(formula, AREAS, data=table, **usual | options)
 
 
-@pytest.mark.parametrize("time", [None, pytest.param("year", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("time", [None, slow("year")])
 def test_it_is_the_fit_to_expected_counts_made_by_hand(time, tmp_path):
     table = counts((2010, 2011, 2012) if time else (2010,))
     pooled = table.groupby("age")[["deaths", "people"]].transform("sum")
