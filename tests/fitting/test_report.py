@@ -352,6 +352,7 @@ def test_on_paper_every_area_has_every_column(browser, tmp_path):
     assert ids_listed(page) == areas["id"].tolist()[::-1]
     last = page.find_element(By.CSS_SELECTOR, "#areas th:last-child")
     assert last.text == "Own data" and last.rect["x"] + last.rect["width"] <= 720
+    assert last.find_element(By.TAG_NAME, "button").value_of_css_property("display") == "contents"
     assert page.find_element(By.CSS_SELECTOR, "canvas#bar").is_displayed()
 
 
