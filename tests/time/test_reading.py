@@ -184,3 +184,18 @@ def test_a_program_for_other_options_is_refused(name, options, message, tmp_path
     (file := tmp_path / "mine.stan").write_text(arealstan.stan_code(name))
     with pytest.raises(InputError, match=message):
         read(stan_file=file, **options)
+
+
+@pytest.mark.parametrize(
+    ("months", "options", "is_noted"),
+    [
+        (range(6, 10), {}, True),
+        (range(1, 13), {}, False),
+        (range(6, 10), {"trend": "none", "interaction": "none"}, False),
+    ],
+)
+def test_a_year_of_only_some_months_gets_a_note(months, options, is_noted):
+    table = TABLE.merge(pd.DataFrame({"month": months}), how="cross")
+    notes = read(table, time=["year", "month"], **options).notes
+    assert any("9 is one step before 6 of the next 'year'" in x for x in notes) == is_noted
+    assert any("run round" in x for x in notes) == is_noted

@@ -266,6 +266,8 @@ class Fit:
     def borders(self) -> gpd.GeoDataFrame:
         """Each shared border, and whether a network model finds it weak; see docs/outputs.md.
 
+        Write `["boundary"]` for that column, because `.boundary` is GeoPandas's outline.
+
         Example:
             >>> fit.borders().query("boundary")
         """

@@ -34,7 +34,8 @@ def validate(
 
     Each area's data are split at random into two independent parts. Every model is fitted again to
     one, and scored on the other. `mse` estimates its mean squared error against the truth.
-    `mse_diff` is that less the best one's, with its standard error over the areas.
+    `mse_diff` is that less the best one's, with its standard error over the areas. It is on the
+    model's scale, or in original units for counts and proportions. Any benchmark is left out.
 
     Args:
         fits: Two or more fits of the same data.

@@ -8,7 +8,7 @@ import pandas as pd
 from arealstan.areas.cells import Split
 from arealstan.areas.joined import Joined
 from arealstan.areas.parts import repeats
-from arealstan.areas.periods import Periods, usual_step
+from arealstan.areas.periods import Periods, is_usual_cycle, usual_step
 from arealstan.areas.strata import Strata, key_texts
 from arealstan.errors import InputError, counted, listing, named_areas, suggestion
 from arealstan.files.calendar import read_calendar
@@ -44,7 +44,7 @@ def read_split(joined: Joined, long: Long, asked: Splitting) -> Split:
     periods = strata = None
     if asked.time:
         rows = _keys_used(joined, long, listed(asked.time))
-        periods = _periods(joined, rows, asked) if rows.shape[1] == 1 else _paired(rows, asked)
+        periods = (_periods if rows.shape[1] == 1 else _paired)(joined, rows, asked)
         if len(periods) > MOST_PERIODS:
             raise InputError(
                 f"There are {len(periods):,} periods, and a fit takes at most {MOST_PERIODS:,}; "
@@ -109,7 +109,7 @@ def _periods(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
     return Periods(name, labels, np.append(times, later), asked.forecast, float(length * overlap))
 
 
-def _paired(rows: pd.DataFrame, asked: Splitting) -> Periods:
+def _paired(joined: Joined, rows: pd.DataFrame, asked: Splitting) -> Periods:
     """From a column such as the year, and one such as the month that runs round within it."""
     numbers = rows.drop_duplicates().apply(pd.to_numeric, errors="coerce")
     if not (numbers % 1 == 0).all(axis=None) or len(numbers) < 2 or asked.period_length:
@@ -119,6 +119,16 @@ def _paired(rows: pd.DataFrame, asked: Splitting) -> Periods:
         )
     whole, part = numbers.to_numpy(int).T
     count = np.ptp(part) + 1
+    spacing_matters = asked.forecast or (
+        np.ptp(whole) and {asked.trend, asked.interaction} != {"none"}
+    )
+    if spacing_matters and count > 1 and not is_usual_cycle(part.min(), count):
+        longer, shorter = rows.columns
+        joined.note(
+            f"'{shorter}' is taken to run round from {part.min()} to {part.max()}, so {part.max()} "
+            f"is one step before {part.min()} of the next '{longer}'. If others lie between them, "
+            "give the periods in one column, as 2019-07."
+        )
     steps = np.unique(whole * count + part - part.min())
     later = steps[-1] + int(usual_step(steps)) * np.arange(1, asked.forecast + 1)
     steps = np.append(steps, later)

@@ -19,6 +19,11 @@ def usual_step(times: np.ndarray) -> float:
     return float(np.quantile(np.diff(times), 0.5, method="lower"))
 
 
+def is_usual_cycle(start: float, length: float) -> bool:
+    """Whether these look like all of a calendar's quarters, months, days or the like."""
+    return start in (0, 1) and length in (4, 7, 12, 24, 52, 53, 365, 366)
+
+
 @dataclass(frozen=True, eq=False)
 class Periods:
     column: str

@@ -97,6 +97,8 @@ class BoundaryResult:
     def borders(self) -> gpd.GeoDataFrame:
         """Each border, whether it is a boundary, and the L1 distance between its two densities.
 
+        Write `["boundary"]` for that column, because `.boundary` is GeoPandas's outline.
+
         Example:
             >>> found.borders().query("boundary")
         """

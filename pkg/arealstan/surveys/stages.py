@@ -1,4 +1,7 @@
-"""Variances from strata and clusters, by linearisation."""
+"""Variances from strata and clusters, by linearisation.
+
+Each cluster is a stratum of the next stage, whose sum is multiplied by the share that was drawn.
+"""
 
 from dataclasses import dataclass
 

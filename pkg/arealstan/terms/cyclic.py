@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from arealstan.areas.periods import usual_step
+from arealstan.areas.periods import is_usual_cycle, usual_step
 from arealstan.errors import InputError
 from arealstan.formula.columns import Columns
 from arealstan.hyperparameters import Priors, Values
@@ -14,8 +14,6 @@ from arealstan.structures.base import incidence
 from arealstan.structures.precisions import steps
 from arealstan.terms.base.series import RandomWalk, has_dates, times_of
 from arealstan.terms.base.term import StanData
-
-_USUAL_CYCLES = (4, 7, 12, 24, 52, 53, 365, 366)
 
 
 class Cyclic(RandomWalk):
@@ -67,8 +65,7 @@ class Cyclic(RandomWalk):
 
     def notes(self) -> list[str]:
         start, period, _ = self._cycle
-        is_usual = start in (0, 1) and period in _USUAL_CYCLES
-        if "period" in self.call.settings or self._has_dates or is_usual:
+        if "period" in self.call.settings or self._has_dates or is_usual_cycle(start, period):
             return []
         return [
             f"{self.label} takes its values from {start:g} to {self.values[-1]:g} as one whole "
