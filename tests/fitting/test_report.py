@@ -138,8 +138,12 @@ def test_the_verdict_covers_convergence_and_precision(page, fit):
 
 @pytest.mark.parametrize("row", range(3))
 def test_a_click_on_the_map_shows_both_intervals_and_the_neighbours(page, fit, row):
+    area = fit.estimates.iloc[row]
+    point_at(page, 0, row).perform()  # a click would close the tip
+    assert texts(page, ".leaflet-tooltip") == [f"{NAMES[row]}: {rounded(area['mean'])}"]
+    assert not page.find_elements(By.CSS_SELECTOR, "b, i, img[src='x']")
     point_at(page, 0, row).click().perform()
-    area, card = fit.estimates.iloc[row], page.find_element(By.ID, "card").text
+    card = page.find_element(By.ID, "card").text
     low, high = stats.norm(area["direct"], area["direct_se"]).interval(0.95)
     assert texts(page, "#card h3") == [NAMES[row]]
     assert "alone: {} ({} to {})".format(*map(rounded, (area["direct"], low, high))) in card
@@ -148,7 +152,6 @@ def test_a_click_on_the_map_shows_both_intervals_and_the_neighbours(page, fit, r
     assert texts(page, "#card li") == [NAMES[other % 3] for other in touching]
     assert len(texts(page, "#map .neighbour")) == len(touching)
     assert ids(page, "tr[aria-current]") == [area["id"]]
-    assert texts(page, ".leaflet-tooltip") == [f"{NAMES[row]}: {rounded(area['mean'])}"]
     assert not page.find_elements(By.CSS_SELECTOR, "b, i, img[src='x']")
 
 

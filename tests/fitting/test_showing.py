@@ -67,6 +67,54 @@ def test_a_threshold_in_the_wrong_units_is_said_to_be(fit):
     assert "far from every estimate" not in str(fit)
 
 
+def test_a_question_in_the_reader_s_units_is_told_its_own(fit, recwarn):
+    assert fit.exceedance(0.0001)["probability"].tolist() == pytest.approx(
+        fit.estimates["exceedance"]
+    )
+    assert not recwarn
+    with pytest.warns(arealstan.DataWarning, match="for 10.0 per 100,000, give 0.0001"):
+        assert not fit.exceedance(10)["probability"].round(6).any()
+
+
+def test_a_region_s_rate_is_in_the_reader_s_units_and_its_total_is_not(fit):
+    table = AREAS.assign(state="all")
+    mean, total = (fit.aggregate(table, "state", "people", total=x) for x in (False, True))
+    assert mean["rate"].item() == pytest.approx(fit.estimates["rate"].mean(), rel=0.01)
+    assert mean["per"].item() == 100_000 and "rate" not in total
+
+
+def test_the_area_that_is_surely_high_is_named_though_another_s_estimate_is_higher():
+    areas = AREAS.assign(
+        y=[30, 12, 1, 2, 3, 4, 5, 6, 7], se=[20] + [0.5] * 8, name=list("ABCDEFGHI")
+    )
+    areas["x"] = [1] + [0] * 8
+    fit = quiet_fit("y ~ x", areas, se="se", model="iid", engine="quadrature", threshold=10)
+    assert " in A. 1 area is clearly higher than 10 (B), and 7 clearly lower." in str(fit)
+
+
+def test_standardised_rates_say_so_under_any_label(tmp_path):
+    table = AREAS[["id", "deaths", "people"]].merge(
+        pd.DataFrame({"age": ["0-49", "50+"]}), how="cross"
+    )
+    table["deaths"] = [
+        "<30" if x < 30 and age == "0-49" else x
+        for x, age in zip(table["deaths"], table["age"], strict=True)
+    ]
+    options = {"strata": "age", "standard": "who", "label": "drownings", "threshold": 1e-4}
+    fit = quiet_fit(
+        "deaths ~ 1", AREAS[["id", "geometry"]], data=table, exposure="people", **COUNTS, **options
+    )
+    notes = [
+        x.value
+        for row in openpyxl.load_workbook(fit.export(tmp_path / "a.xlsx"))["Notes"]
+        for x in row
+    ]
+    for text in (str(fit), " ".join(map(str, notes))):
+        assert "standardised by age" in text
+        assert "At least one group's count is suppressed in 2 " in text
+    assert "exceedance" in fit.estimates and "exceedance" not in fit.stratum_rates()
+
+
 @pytest.mark.parametrize(("ending", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_any_column_is_mapped_in_the_user_s_style(fit, tmp_path, ending, start):
     file = tmp_path / f"map.{ending}"

@@ -207,7 +207,7 @@ class Fit:
     def change(self, start: object, end: object) -> gpd.GeoDataFrame:
         """Each area's change between two periods, and the `probability` that it is a rise.
 
-        As in `estimates`, it is on the model's scale, and then in original units.
+        As in `estimates`, it is on the model's scale, then in original units, and then as a `rate`.
 
         Example:
             >>> states = arealstan.datasets.states(2000, 2009)
@@ -220,6 +220,8 @@ class Fit:
         self, data: TableSource, by: str, weights: str | None = None, total: bool = False
     ) -> pd.DataFrame:
         """Weighted means, or totals, of the areas in each region, in original units.
+
+        A mean of rates or shares is also given as a `rate`, as in `estimates`.
 
         Args:
             data: A frame or table file with the areas' ids and the two columns below.

@@ -55,7 +55,9 @@ def validate(
         raise InputError(f"share must be from {_SHARES[0]} to {_SHARES[1]}, not {share}.")
     loaded = load_all(fits)
     if modelled := [name for name, fit in loaded.items() if fit.models_strata]:
-        raise InputError(f"{modelled[0]} models each stratum, and such fits are not thinned.")
+        raise InputError(
+            f"{modelled[0]} models each stratum, and such fits are not thinned; use `compare`."
+        )
     for name, fit in loaded.items():
         if fit.design.parts or fit.as_fitted.design.sample:
             raise InputError(

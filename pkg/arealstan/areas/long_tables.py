@@ -162,7 +162,7 @@ def as_cells(joined: Joined, long: Long, split: Split) -> Joined:
         places = kind[used] * size + long[number][used]
         if len(np.unique(places)) < len(places):
             ids = [f"{joined.ids[x % size]} in {' '.join(kinds[x // size])}" for x in places]
-            raise repeats(table, ids, used.tolist(), table.source, listing(["area", *keys]))
+            raise repeats(table, ids, used.tolist(), table.source, " and ".join(["area", *keys]))
         rows = np.full(len(kinds) * size, -1)
         rows[places] = used
         rows = rows.reshape(-1, size)[

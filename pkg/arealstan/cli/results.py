@@ -65,7 +65,9 @@ def predict(
 
 def exceedance(
     fit: FitFolder,
-    threshold: Annotated[float, option("In the response's original units.", "VALUE")],
+    threshold: Annotated[
+        float, option("In original units, whatever --per was: 0.00012 for 12 in 100,000.", "VALUE")
+    ],
     out: OutTable = None,
 ) -> None:
     """The probability that each area is above a threshold."""

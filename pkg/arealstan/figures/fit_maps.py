@@ -91,7 +91,7 @@ def exceedance(fit: Result) -> list[MapPanel]:
     above = f"above {fit.scale.with_units(f'{threshold:,.6g}')}"
     colours = Colours(f"Chance of being {above} (%)", 50, (0, 100))
     chances = 100 * fit.estimates["exceedance"].to_numpy()
-    return [MapPanel(f"Where {fit.scale.label} is {above}", chances, colours, statuses(fit))]
+    return [MapPanel(f"Chance that an area is {above}", chances, colours, statuses(fit))]
 
 
 def standard_errors(fit: Result) -> list[MapPanel]:

@@ -294,7 +294,7 @@ def _hatch(axes: Axes, sheet: Sheet, marks: np.ndarray | None) -> None:
 def _key(figure: Figure, panels: Sequence[MapPanel]) -> None:
     marked = [(x, np.full(len(x.values), "") if x.marks is None else x.marks) for x in panels]
     keys = [
-        Patch(hatch=hatch, label=f"{mark}: modelled only", **_HATCHED)
+        Patch(hatch=hatch, label=f"{mark}: modelled", **_HATCHED)
         for mark, hatch in HATCHES.items()
         if any((marks == mark).any() for _, marks in marked)
     ]

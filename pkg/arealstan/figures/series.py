@@ -55,7 +55,7 @@ def series(fit: Result, areas: object = None) -> Figure:
                     "ms": 5,
                     "mfc": "white",
                     "color": _MODEL,
-                    "label": f"{mark}: modelled only",
+                    "label": f"{mark}: modelled",
                 }
                 axes.plot(periods.times[chosen_times], mean[chosen_times, area], shape, **style)
         name = layout.place(area)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from arealstan.errors import counted, listing
 from arealstan.results import checks
 from arealstan.results.result import Result
-from arealstan.results.scales import MISSING, RATIO, SUPPRESSED, rounded, statuses
+from arealstan.results.scales import MISSING, RATIO, SUPPRESSED, hidden_count, rounded, statuses
 from arealstan.results.slope_sentences import all_slopes
 from arealstan.results.yardstick import Yardstick
 
-_FAR = 10
+_MOST_NAMED = 3
 _MOST_SLOPES = 8
 
 
@@ -55,6 +57,7 @@ def sentences(fit: Result) -> list[str]:
     above, below = (
         int(x.sum()) for x in (chances > yardstick.clear, chances < 1 - yardstick.clear)
     )
+    named = _naming(fit, np.lexsort((-means, -chances.round(3)))[:above])
     against = yardstick.words(at) if scale.threshold is not None else yardstick.average_name
     higher = f"{counted(above, 'area')} {'is' if above == 1 else 'are'}" if above else "No area is"
     lower = f"{below:,}" if below else "none"
@@ -62,15 +65,31 @@ def sentences(fit: Result) -> list[str]:
     return [
         f"{capital(scale.label)}{when}: about {scale.text(yardstick.averages[at])} {whole}.",
         f"The estimates run from {low} to {high}.",
-        f"{higher} clearly higher than {against}, and {lower} clearly lower."
+        f"{higher} clearly higher than {against}{named}, and {lower} clearly lower."
         + f" {rest} data cannot say for sure." * (above + below < areas),
-        *["That level is far from every estimate: check its units."] * _is_astray(fit),
+        *["That level is far from every estimate: check its units."]
+        * fit.is_astray(scale.threshold),
     ]
 
 
-def _is_astray(fit: Result) -> bool:
-    threshold, low, high = fit.scale.threshold, fit.shown("lower").min(), fit.shown("upper").max()
-    return bool(threshold and low >= 0 and not low / _FAR <= threshold <= high * _FAR)
+def _naming(fit: Result, surest_first: np.ndarray) -> str:
+    """The highest estimate is often a small area's, and need not be one that is surely high."""
+    names = [fit.layout.place(int(x)) for x in surest_first[:_MOST_NAMED]]
+    if len(surest_first) > _MOST_NAMED:
+        return f" (most surely {names[0]})"
+    return f" ({'; '.join(names)})" * bool(names)
+
+
+def _standardising(fit: Result) -> list[str]:
+    """A user's label may not say so, and a reader would divide the counts to check the rates."""
+    design = fit.as_fitted.design
+    if design.standardised != "directly" or design.split.strata is None:
+        return []
+    return [
+        f"These rates are standardised by {' and '.join(design.split.strata.columns)}, as if every "
+        "area had the same mix of people. They compare areas fairly, but are not each area's count "
+        "over its population."
+    ]
 
 
 def warnings(fit: Result) -> list[str]:
@@ -82,6 +101,7 @@ def warnings(fit: Result) -> list[str]:
         own = diagnostics["responses"][view.part.name] if view.part else diagnostics
         start = f"{capital(view.scale.label)}: " * bool(view.part)
         found += [start + (x if start else capital(x)) for x in _doubts(view, own)]
+    found += _standardising(fit)
     sample = fit.as_fitted.design.sample
     if (
         sample
@@ -119,7 +139,7 @@ def _doubts(fit: Result, checked: dict) -> Iterator[str]:
     areas, at = len(fit.layout.ids), latest_period(fit)
     marks = statuses(fit)[at * areas : (at + 1) * areas]
     when = f"for {fit.design.periods.labels[at]}, " if fit.design.periods else ""
-    faults = {SUPPRESSED: "the count is suppressed in", MISSING: "there are no data in"}
+    faults = {SUPPRESSED: f"{hidden_count(fit)} is suppressed in", MISSING: "there are no data in"}
     if found := [
         f"{x} {count:,}" for mark, x in faults.items() if (count := (marks == mark).sum())
     ]:
@@ -139,4 +159,4 @@ def _places(fit: Result, cells: list[str]) -> list[str]:
 def told(fit: Result) -> list[str]:
     """For the terminal."""
     found = [" ".join(sentences(x)) for x in shown_views(fit)]
-    return [*found, *all_slopes(fit)[:_MOST_SLOPES], ""]
+    return [*found, *_standardising(fit), *all_slopes(fit)[:_MOST_SLOPES], ""]

@@ -93,6 +93,13 @@ def read_regions(
             assert design.at_risk is not None
             sizes = design.at_risk[design.split.nearest(design.at_risk > 0)]
         elif weights is not None:
+            if weights == "population" and sample and sample.population.kind == "units":
+                warn_of(
+                    [
+                        "The weights are the table's column 'population'. To use the "
+                        "population that was poststratified, give a table without that column."
+                    ]
+                )
             sizes = areas.carried(weights, pd.Series(areas.numbers(weights))).to_numpy()
         warn_of(note for note in areas.notes if periods)
     for faulty, fault in (

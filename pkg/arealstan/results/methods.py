@@ -11,9 +11,9 @@ from arealstan.areas.strata import Strata
 from arealstan.errors import counted, listing
 from arealstan.results import reliability
 from arealstan.results.convergence import verdict
-from arealstan.results.findings import latest_period
+from arealstan.results.findings import capital, latest_period
 from arealstan.results.result import Result
-from arealstan.results.scales import AMOUNT, statuses
+from arealstan.results.scales import AMOUNT, hidden_count, statuses
 from arealstan.results.yardstick import Yardstick
 
 CV, OWN_SHARE, CHANCE = "CV", "Own data", "Chance higher"
@@ -59,7 +59,7 @@ def published_columns(fit: Result) -> Columns:
         above = Yardstick(fit).words(0)
         columns[CHANCE] = table["exceedance"], f"the chance of being higher than {above}."
     if (marks := statuses(fit).tolist()) and any(marks):
-        columns["Modelled only"] = marks, "why the estimate rests on no value of the area's own."
+        columns["Modelled only"] = marks, "why the estimate leans on the model more than most."
     if layout.regions:
         columns["Region"] = layout.regions * design.split.layers, ""
     headings = {layout.id_column: "Id"} | (
@@ -151,7 +151,7 @@ def _records(fit: Result) -> str:
 
 def paragraph(fit: Result) -> str:
     run, design, checks = fit.run, fit.design, fit.diagnostics
-    priors = "; ".join(f"{name}: {prior}" for name, prior in run.priors.items())
+    priors = "; ".join(f"{name}: {prior.rstrip(';')}" for name, prior in run.priors.items())
     sentences = [
         f"These are Bayesian small-area estimates for {counted(checks['areas'], 'area')}.",
         f"The model, for {run.formula}, is that of the Stan program {run.program_name}.stan."
@@ -165,8 +165,9 @@ def paragraph(fit: Result) -> str:
         f"The priors are {re.sub(_LONG_NUMBER, lambda x: f'{float(x[0]):.3g}', priors)}.",
         f"{counted(checks['areas_predicted'], design.split.unit)} had no data, and the estimates "
         "there come from the model alone." * bool(checks["areas_predicted"]),
-        f"The count was suppressed in {counted(checks['areas_suppressed'], design.split.unit)}, "
-        "and only its range was used there." * bool(checks["areas_suppressed"]),
+        f"{capital(hidden_count(fit))} was suppressed in "
+        f"{counted(checks['areas_suppressed'], design.split.unit)}, and only its range was used "
+        "there." * bool(checks["areas_suppressed"]),
         f"The fit was made by arealstan {run.package_version}, with its {run.engine} engine and "
         f"seed {run.sampling['seed']}.",
         verdict(checks),

@@ -30,6 +30,7 @@ from arealstan.results.terms import coefficient_ratios, term_table
 _ESTIMATES = ("direct", "direct_se", "mean", "sd", "lower", "upper")
 RESERVED_COLUMNS = (*_ESTIMATES, *(f"{name}_original" for name in _ESTIMATES), "geometry")
 USUAL_NEIGHBOURS = 3
+_FAR = 10
 
 
 def labelled(tables: Mapping[str, pd.DataFrame], column: str, place: int) -> Any:
@@ -83,17 +84,19 @@ class Result(Answers):
             more["records"] = sample.sizes
             if sample.population.kind == "units":
                 more["population"] = sample.population.sizes(len(more))
-        if (scale := self.scale).is_asked or (scale.kind in (RATE, SHARE) and scale.per != 1):
-            for ours, theirs in (
-                ("rate", "mean"),
-                ("rate_lower", "lower"),
-                ("rate_upper", "upper"),
-            ):
-                more[ours] = scale.per * table[f"{theirs}_original"]
-            more["per"] = scale.per * design.whole
-        if scale.threshold is not None:
+        more = more.assign(**self._rates(table, "_original"))
+        if (scale := self.scale).threshold is not None:
             more["exceedance"] = self.chance_above(scale.threshold / scale.per)
         return self.frame(table, more)
+
+    def _rates(self, table: pd.DataFrame, suffix: str = "") -> dict[str, Any]:
+        """The columns that show a table's mean and interval for a readable number of people."""
+        scale = self.scale
+        if not (scale.is_asked or (scale.kind in (RATE, SHARE) and scale.per != 1)):
+            return {}
+        names = {"rate": "mean", "rate_lower": "lower", "rate_upper": "upper"}
+        rates = {ours: scale.per * table[theirs + suffix] for ours, theirs in names.items()}
+        return rates | {"per": scale.per * self.design.whole}
 
     @cached_property
     def _original_moments(self) -> np.ndarray:
@@ -204,7 +207,8 @@ class Result(Answers):
             raise InputError("This fit has no rates by stratum; fit with `strata` and `standard`.")
         if self.moved is not None:
             warn_of(["The strata's rates are the model's own: the benchmark does not move them."])
-        return self.as_fitted.estimates.copy()
+        # The threshold is for the standardised rate, and means nothing for one stratum.
+        return self.as_fitted.estimates.drop(columns="exceedance", errors="ignore")
 
     def quantile(self, probability: float) -> np.ndarray:
         if not 0 < probability < 1:
@@ -289,7 +293,19 @@ class Result(Answers):
         return self._loo.copy()
 
     def exceedance(self, threshold: float) -> gpd.GeoDataFrame:
-        return self.frame(pd.DataFrame({"probability": self.chance_above(threshold)}))
+        chances, scale = self.chance_above(threshold), self.scale
+        if self.whole is None and self.is_astray(threshold * scale.per):
+            meant = f": for {scale.text(threshold)}, give {threshold / scale.per:g}"
+            hint = meant * (scale.per != 1 and not self.is_astray(threshold))
+            warn_of(
+                [f"{threshold:g} is far from every estimate. It must be in original units{hint}."]
+            )
+        return self.frame(pd.DataFrame({"probability": chances}))
+
+    def is_astray(self, level: float | None) -> bool:
+        """Whether a level is so far from the estimates that it cannot be in the reader's units."""
+        low, high = self.shown("lower").min(), self.shown("upper").max()
+        return bool(level and low >= 0 and not low / _FAR <= level <= high * _FAR)
 
     def chance_above(self, threshold: np.ndarray | float) -> np.ndarray:
         """In original units: one for all the cells, or one for each."""
@@ -305,12 +321,15 @@ class Result(Answers):
         return self.frame(joint.ranks(self))
 
     def change(self, start: object, end: object) -> gpd.GeoDataFrame:
-        return self.layout.frame(joint.change(self, start, end))
+        table = joint.change(self, start, end)
+        return self.layout.frame(table, pd.DataFrame(self._rates(table, "_original"), table.index))
 
     def aggregate(
         self, data: TableSource, by: str, weights: str | None = None, total: bool = False
     ) -> pd.DataFrame:
-        return joint.aggregate(self, data, by, weights, total)
+        table = joint.aggregate(self, data, by, weights, total)
+        rates = {} if total else self._rates(table)
+        return table if by in rates else table.assign(**rates)
 
     def steps(
         self, amount: float, scale: str = "original", false_share: float = 0.05

@@ -158,3 +158,8 @@ def statuses(fit: Record) -> np.ndarray:
     return np.select(
         [design.is_forecast, design.suppressed, is_missing], [FORECAST, SUPPRESSED, MISSING], ""
     )
+
+
+def hidden_count(fit: Record) -> str:
+    """What is suppressed, in a cell that is marked so."""
+    return "at least one group's count" if fit.models_strata else "the count"

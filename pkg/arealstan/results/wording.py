@@ -12,6 +12,7 @@ from arealstan.results import findings
 from arealstan.results.checks import PATTERN_LEVEL
 from arealstan.results.convergence import verdict
 from arealstan.results.result import Result
+from arealstan.results.scales import hidden_count
 
 _MOST_ROWS = 30
 _PRIOR_SHARE = 0.9
@@ -73,8 +74,9 @@ def checks(fit: Result) -> list[str]:
         )
     if hidden := diagnostics["areas_suppressed"]:
         sentences.append(
-            f"The count is suppressed in {counted(hidden, fit.design.split.unit)}, and the model "
-            "uses only its range. Their estimates are modelled rates, not data."
+            f"{findings.capital(hidden_count(fit))} is suppressed in "
+            f"{counted(hidden, fit.design.split.unit)}, and the model uses only its range. Their "
+            "estimates are modelled rates, not data."
         )
     sentences += [
         f"{start}The suppressed counts add up to about {total:,.0f}. Do not add up rates times "

@@ -2,7 +2,7 @@
 (() => {
   const card = byId("card"), facts = byId("facts");
   const MARKS = {
-    suppressed: "Its count is suppressed, so this is modelled from the count's range and from other areas.",
+    suppressed: `${contents.hidden} is suppressed here, so this leans on that count's range and on other areas.`,
     "no data": "It has no data, so this comes from the model alone.",
     forecast: "This is a forecast, not data.",
   };

@@ -14,7 +14,7 @@ from arealstan.figures.sheet import Sheet, sheet_of
 from arealstan.results import findings
 from arealstan.results.failures import Failures
 from arealstan.results.result import Result
-from arealstan.results.scales import statuses
+from arealstan.results.scales import hidden_count, statuses
 from arealstan.results.yardstick import PROBABLE, Yardstick
 
 _UNITS_ACROSS = {3_500: 12_000, 30_000: 60_000}
@@ -32,6 +32,7 @@ def contents(fit: Result, failures: Failures) -> dict[str, Any] | None:
     found: dict[str, Any] = {
         "level": fit.run.level,
         "probable": PROBABLE,
+        "hidden": findings.capital(hidden_count(fit)),
         "cvLimits": fit.run.cv_limits,
         "views": views,
         "id": layout.ids,

@@ -32,7 +32,7 @@ const legend = drawing && (() => {
     byId("ticks").replaceChildren(...scale.ticks.map(([at, text]) => element("span", { style: `left: ${100 * at}%` }, text)));
     [byId("under").textContent, byId("over").textContent] = [scale.clipped[0] ? "or less" : "", scale.clipped[1] ? "or more" : ""];
     const marks = [...new Set(areas.mark)].map(at => view.words.mark[at]).filter(Boolean);
-    const keys = marks.map(name => swatch(`${name}: modelled only`, tiles[name]));
+    const keys = marks.map(name => swatch(`${name}: modelled`, tiles[name]));
     if (areas[column].includes(null)) keys.push(swatch("no value", drawing.noValue));
     byId("keys").replaceChildren(...keys);
   }

@@ -37,7 +37,7 @@ if (periods) (() => {
       chart.data.datasets[at].data = times.map((x, when) => ({ x, y: view.cells[column][cell(area, when)], mark: mark(when) }));
     });
     const isMarked = chart.data.datasets[1].data.some(({ mark }) => mark);
-    chart.options.plugins.subtitle = { display: isMarked, text: "Hollow points are modelled only", position: "bottom" };
+    chart.options.plugins.subtitle = { display: isMarked, text: "Hollow points lack full data", position: "bottom" };
     chart.resize();
     chart.update();
   });
