@@ -147,6 +147,10 @@ REFUSED = {
         ),
         "the regression.*theta",
     ),
+    "an output's name": (
+        Edit("iid", parameter("real<lower=0> spread;", "spread ~ lognormal(0, 1);")),
+        "spread has the name of an output.*rename",
+    ),
     "no Jacobian": (
         Edit("nnsd", {"target += -2 * log(sigma);": ""}, NETWORK),
         "wrong Jacobian.*lack of",

@@ -153,3 +153,15 @@ def test_nuts_agrees(name, areas, tmp_path):
     gaps = (ours.estimates["mean"] - theirs.estimates["mean"]).abs() / theirs.estimates["sd"]
     assert ours.converged
     assert gaps.max() < 0.1
+
+
+@pytest.mark.parametrize("engine", ["quadrature", "nuts"])
+@pytest.mark.parametrize("name", ["delta", "z"])
+def test_a_new_parameter_may_share_its_name_with_nnsd_s(name, engine, tmp_path):
+    code = arealstan.stan_code("iid")
+    for old, new in battery.parameter(f"real {name};", f"{name} ~ normal(3, 1);").items():
+        code = code.replace(old, new)
+    (file := tmp_path / "mine.stan").write_text(code)
+    fit = quiet_fit("y ~ x", grid(3, 3), se="se", stan_file=file, engine=engine, draws=400)
+    assert fit.summary().loc[name, "mean"] == pytest.approx(3, abs=0.2)
+    assert not [x for x in fit.diagnostics["notes"] if "Left out" in x]

@@ -176,7 +176,9 @@ def label_sample_stats(stats: Mapping[str, np.ndarray]) -> xr.Dataset:
 def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """The name and (chain, draw) array of each row of the summary."""
     for name, variable in posterior.data_vars.items():
-        if name in _NOT_PARAMETERS or variable.attrs.get(UNLISTED):
+        # A user's own number may be called delta, say.
+        is_user_s = variable.ndim == 2 and name != "log_weight"
+        if (name in _NOT_PARAMETERS and not is_user_s) or variable.attrs.get(UNLISTED):
             continue
         for index in np.ndindex(variable.shape[2:]):
             labels = [

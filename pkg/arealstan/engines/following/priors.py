@@ -25,6 +25,8 @@ _SPREADS = np.array([1, -2, 4, -8, 30, -100, 300, -1000])
 """In rough posterior sds: where a coefficient's prior is tried."""
 _OFF_CENTRE = 0.3
 """A prior's mode is often a saddle of the likelihood, as no skew is."""
+_AREA_DRAWS = ("eps", "mu_mean", "mu_sd", "gap", "spread", "degree", "log_weight")
+"""A fit keeps its areas' draws under these names, which would overwrite a parameter's."""
 
 
 class StatedPriors:
@@ -93,6 +95,9 @@ def declared_hyperparameter(edit: Edit, statement: Statement) -> Hyperparameter:
     """With the bounds that the program gives it."""
     if statement.sizes:
         fault = f"its new parameter {statement.name} is not one number; declare each as a real"
+        raise edit.refusal([statement], fault)
+    if statement.name in _AREA_DRAWS:
+        fault = f"its new parameter {statement.name} has the name of an output here; rename it"
         raise edit.refusal([statement], fault)
     ends = {"lower": -math.inf, "upper": math.inf}
     for end, code in edit.anatomy.bounds(statement.name).items():
