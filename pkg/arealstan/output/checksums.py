@@ -1,4 +1,4 @@
-"""Telling a saved fit from a damaged one. docs/outputs.md describes the two checks.
+"""Telling a saved fit from a damaged one.
 
 HDF5 checks little of what it reads, and can crash or hang on the rest. So a file ends in a seal,
 a digest of every byte before it, which is checked before HDF5 sees the file. HDF5 ignores what
