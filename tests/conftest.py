@@ -29,6 +29,7 @@ ROUGH_SECONDS = {
     "test_true_values_have_uniform_ranks[plain": 70,
     "test_true_values_have_uniform_ranks": 35,
     "test_examples[docs/time.md]": 400,
+    "test_the_reference_s_examples_run": 400,
     "tests/test_docs.py": 150,
     "test_it_runs_again[tour]": 600,
     "a_solution_that_holds[tour]": 250,
