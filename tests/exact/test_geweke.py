@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from arealstan.api.building import read_problem
+import arealstan
 from arealstan.engines.exact.graph import Room, linked_pairs
 from arealstan.engines.exact.moves import advance
 from arealstan.engines.exact.state import given_by, starting_state
@@ -55,7 +55,7 @@ def statistics(scalars, delta, z, graph, y):
 @pytest.fixture(scope="module")
 def both():
     options = {"preset": "paper", "family": "gaussian", "latent": "s", "priors": PRIORS}
-    problem = read_problem("y ~ x", AREAS, None, options, True)[0]
+    problem = arealstan.prepare("y ~ x", AREAS, **options)._problem
     rng, given = np.random.default_rng(0), given_by(problem)
     offset = AREAS["y"].to_numpy() - given.columns[:, -1]
     state = starting_state(rng, given, problem.model.area)

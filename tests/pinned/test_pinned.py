@@ -20,9 +20,22 @@ QUICK_FITS = ["bym2", "iid", "sar_sample_size_population", "leroux_time_carar"]
 CORRECTED = {
     "nnsd_poisson_varying": [],
     "bym2_proportion_covariate_se": [],
-    "nn_time_poisson": ["sigma_mu", "alpha", "kappa"],
+    "nn_time_poisson": [],
     "icar_strata_poisson": ["sigma_eps", "sigma_mu"],
     "nnsd on a large map": [],
+}
+# Where the release missed the shelf, these means and sds replace its own. They are from 16,000
+# draws of NUTS on the plain program.
+BY_NUTS = {
+    "nn_time_poisson": {
+        "alpha": (-0.721, 1.815),
+        "kappa": (1.308, 1.652),
+        "sigma_eps": (0.432, 0.204),
+        "sigma_mu": (0.592, 0.189),
+        "lasting": (0.072, 0.065),
+        "rho_time": (0.131, 0.102),
+        "sigma_trend": (0.215, 0.144),
+    }
 }
 
 
@@ -60,7 +73,7 @@ def test_a_quadrature_fit_is_as_released(name):
     gaps = np.abs((found["estimates"] - estimates) / estimates[:, [1]])
     assert found["parameters"].keys() == pinned["parameters"].keys()
     # These come from 4,000 draws, whose random numbers may differ.
-    for parameter, (mean, sd) in pinned["parameters"].items():
+    for parameter, (mean, sd) in (pinned["parameters"] | BY_NUTS.get(name, {})).items():
         if parameter not in CORRECTED.get(name, []):
             assert found["parameters"][parameter][0] == pytest.approx(mean, abs=0.07 * sd), (
                 parameter
