@@ -48,6 +48,8 @@ def test_ranks_regions_and_benchmarks_are_of_the_indicator(fit, tmp_path):
     assert fit.ranks()["rank_mean"].idxmin() == fit.estimates["mean"].idxmax()
     regions = fit.aggregate(AREAS, by="region", weights="population").set_index("region")
     assert regions.loc["west", "mean"] == pytest.approx(draws[:, ::2].mean())
+    with pytest.warns(arealstan.DataWarning, match="the table's column 'population'"):
+        fit.aggregate(AREAS.assign(population=range(1, 13)), by="region", weights="population")
     moved = fit.benchmark(target := 0.85 * draws.mean(), weights="population")
     assert (
         moved.area_draws().mean(axis=1) == pytest.approx(target) and moved.area_draws().min() >= 0

@@ -54,10 +54,9 @@ def sentences(fit: Result) -> list[str]:
         + fit.layout.place(int(x))
         for x in (means.argmin(), means.argmax())
     )
-    above, below = (
-        int(x.sum()) for x in (chances > yardstick.clear, chances < 1 - yardstick.clear)
-    )
-    named = _naming(fit, np.lexsort((-means, -chances.round(3)))[:above])
+    high_areas = np.flatnonzero(chances > yardstick.clear)
+    above, below = len(high_areas), int((chances < 1 - yardstick.clear).sum())
+    named = _naming(fit, sorted(high_areas, key=lambda x: (-round(chances[x], 3), -means[x])))
     against = yardstick.words(at) if scale.threshold is not None else yardstick.average_name
     higher = f"{counted(above, 'area')} {'is' if above == 1 else 'are'}" if above else "No area is"
     lower = f"{below:,}" if below else "none"
@@ -72,7 +71,7 @@ def sentences(fit: Result) -> list[str]:
     ]
 
 
-def _naming(fit: Result, surest_first: np.ndarray) -> str:
+def _naming(fit: Result, surest_first: list[int]) -> str:
     """The highest estimate is often a small area's, and need not be one that is surely high."""
     names = [fit.layout.place(int(x)) for x in surest_first[:_MOST_NAMED]]
     if len(surest_first) > _MOST_NAMED:

@@ -59,7 +59,7 @@ def published_columns(fit: Result) -> Columns:
         above = Yardstick(fit).words(0)
         columns[CHANCE] = table["exceedance"], f"the chance of being higher than {above}."
     if (marks := statuses(fit).tolist()) and any(marks):
-        columns["Modelled only"] = marks, "why the estimate leans on the model more than most."
+        columns["Marked as"] = marks, "why the estimate leans on the model more than most."
     if layout.regions:
         columns["Region"] = layout.regions * design.split.layers, ""
     headings = {layout.id_column: "Id"} | (

@@ -177,8 +177,8 @@ def scalar_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
     """The name and (chain, draw) array of each row of the summary."""
     for name, variable in posterior.data_vars.items():
         # A user's own number may be called delta, say.
-        is_user_s = variable.ndim == 2 and name != "log_weight"
-        if (name in _NOT_PARAMETERS and not is_user_s) or variable.attrs.get(UNLISTED):
+        is_one_number = variable.ndim == 2 and name != "log_weight"
+        if (name in _NOT_PARAMETERS and not is_one_number) or variable.attrs.get(UNLISTED):
             continue
         for index in np.ndindex(variable.shape[2:]):
             labels = [
