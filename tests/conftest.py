@@ -45,6 +45,8 @@ ROUGH_SECONDS = {
     "responses/test_posterior.py::test_nuts_agrees": 100,
     "test_nuts_agrees": 50,
     "tests/pinned/": 2,
+    "test_joint_draws": 2,
+    "test_each_term_alone": 2,
     "": 25,
 }
 """A slow test's cost is the first whose key is part of its id."""

@@ -129,6 +129,7 @@ def test_a_third_latent_dimension(tmp_path):
     assert (fit.save(tmp_path / "fit") / "latent_space.png").exists()
 
 
+@pytest.mark.slow
 def test_a_dropped_term(tmp_path):
     prior = Prior()
     effects, *links = prior.network(gamma=0)

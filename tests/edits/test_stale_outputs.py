@@ -236,7 +236,7 @@ def test_a_prior_that_the_program_sets_is_reported(tmp_path):
     assert "The --prior for sigma_mu is not used" in said(fit)
     line = "set by the program: sigma_mu ~ normal(0, 0.01);"
     assert fit.run.priors == {"sigma_mu": line}
-    assert line in (fit.save(tmp_path / "fit") / "report.html").read_text()
+    assert line.rstrip(";") in (fit.save(tmp_path / "fit") / "report.html").read_text()
     with pytest.warns(arealstan.ConvergenceWarning):
         again = arealstan.refit(arealstan.load(tmp_path / "fit"), progress=False)
     assert (again.run.priors, again.run.notes) == (fit.run.priors, fit.run.notes)

@@ -47,6 +47,7 @@ def test_a_refit_repeats_it_on_any_number_of_cores_and_can_go_to_nuts(fit, monke
     assert arealstan.refit(nuts, engine="exact", progress=False).run.engine == "exact"
 
 
+@pytest.mark.slow
 def test_the_areas_given_a_known_graph_match_dense_algebra():
     areas = grid(3, 3).assign(y=lambda a: a["y"].drop(4))
     priors = {"alpha": "normal(40, 0.1)", "beta": "normal(1, 2)"}

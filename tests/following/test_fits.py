@@ -43,6 +43,7 @@ def assert_same(found, wanted, tolerance=0.02):
     assert found.diagnostics["elpd_loo"] == pytest.approx(wanted.diagnostics["elpd_loo"], abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_new_hyperparameter_is_the_built_in_family_s(tmp_path):
     areas = grid(6, 5)
     areas["events"] = areas["events"].astype(str).mask(areas["events"] < 4, "0-3")

@@ -31,6 +31,7 @@ def gradients(target, seed):
     return found[1:], (ahead - behind) / (2 * STEP)
 
 
+@pytest.mark.slow
 def test_it_is_exact_for_every_mix_of_terms_that_has_one(monkeypatch):
     monkeypatch.setattr(sites, "_TOLERANCE", dict.fromkeys([False, True], 1e-10))
     targets = {seed: x for seed in range(60) if (x := target_of(*mix(seed))).has_slopes}

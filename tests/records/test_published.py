@@ -36,6 +36,7 @@ def georgia(folder):
     )
 
 
+@pytest.mark.slow
 def test_austria_has_emdi_s_power_and_beats_the_direct_estimates(validation):
     fit = austria(folder := validation / "austria_incomes", draws=250)
     assert fit.run.formula.startswith("boxcox(eqIncome, 0.6047)")

@@ -214,6 +214,7 @@ def check_field_outputs(case, draw):
         assert_allclose(draw["log_lik"][i], np.nan_to_num(expected), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_joint_draws(case):
     """mu, whitened by its conditional, is standard normal; eps obeys its constraints."""
     whitened = []

@@ -186,7 +186,7 @@ ENGINES = ["quadrature", slow("nuts")]
 MAP = with_columns(grid(6, 3))
 
 
-@pytest.mark.parametrize("engine", ["quadrature", "nuts"])
+@pytest.mark.parametrize("engine", ["quadrature", slow("nuts")])
 @pytest.mark.parametrize("term", TERMS)
 def test_each_term_alone(engine, term):
     check(engine, f"y ~ x + {term}", MAP, MAP, lambda h: TERMS[term](MAP, h), model="none")

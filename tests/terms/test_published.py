@@ -96,6 +96,7 @@ def test_dengue_agrees_with_inla(validation, name):
 
 @pytest.mark.parametrize("engine", ["quadrature", slow("nuts")])
 @pytest.mark.parametrize("family", ["poisson", "negative_binomial"])
+@pytest.mark.slow
 def test_melanoma_agrees_with_glmmtmb_with_no_map(validation, family, engine):
     folder, options = validation / "europe_melanoma", {"family": family, "model": "none"}
     formula = "deaths ~ uvb + offset(log(expected)) + (1 | nation/region)"

@@ -127,6 +127,7 @@ def test_quadrature_agrees_with_the_plain_program(model, more):
     assert scores[0] == pytest.approx(scores[1], abs=1.5)
 
 
+@pytest.mark.slow
 def test_glasgow_matches_carbayesst(validation):
     folder = validation / "death_panels"
     fit = panel_fit(
