@@ -156,7 +156,7 @@ def test_nuts_agrees(name, areas, tmp_path):
     assert gaps.max() < 0.1
 
 
-@pytest.mark.parametrize("engine", ["quadrature", "nuts"])
+@pytest.mark.parametrize("engine", ["quadrature", "stanli"])
 @pytest.mark.parametrize("name", ["delta", "z"])
 def test_a_new_parameter_may_share_its_name_with_nnsd_s(name, engine, tmp_path):
     code = arealstan.stan_code("iid")
