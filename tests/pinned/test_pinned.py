@@ -8,7 +8,7 @@ import arealstan
 from arealstan.programs.assembly import assemble
 from arealstan.programs.recipe import named_recipes
 from tests.pinned import cases
-from tests.tiers import slow
+from tests.tiers import quick_only
 
 DENSITIES, ANSWERS = (
     json.loads(Path(__file__).with_name(f"{name}.json").read_text())
@@ -39,11 +39,7 @@ BY_NUTS = {
 }
 
 
-def some_slow(names, quick):
-    return [x if x in quick else slow(x) for x in names]
-
-
-@pytest.mark.parametrize("key", some_slow(DENSITIES, list(DENSITIES)[::7] + list(DENSITIES)[-5:]))
+@pytest.mark.parametrize("key", quick_only(DENSITIES, *list(DENSITIES)[::7], *list(DENSITIES)[-5:]))
 def test_a_program_s_density_and_score_are_as_released(key):
     name = key.split()[0].removesuffix("_tuned")
     if key.endswith("with priors"):
@@ -66,7 +62,7 @@ def test_a_program_s_density_and_score_are_as_released(key):
     np.testing.assert_allclose(found, DENSITIES[key]["values"], rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", some_slow(ANSWERS, QUICK_FITS))
+@pytest.mark.parametrize("name", quick_only(ANSWERS, *QUICK_FITS))
 def test_a_quadrature_fit_is_as_released(name):
     found, pinned = cases.answers(cases.fitted(name)), ANSWERS[name]
     estimates = np.array(pinned["estimates"])

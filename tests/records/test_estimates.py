@@ -9,7 +9,7 @@ from arealstan.api import records as reading
 from arealstan.estimands.indicators import Indicator, direct_estimates
 from arealstan.results import indicators
 from tests.records.people import AREAS, fit_of, population, sample
-from tests.tiers import slow
+from tests.tiers import quick_only, slow
 
 UNITS = population()
 RECORDS = sample(UNITS)
@@ -172,9 +172,7 @@ MIXES = {
 }
 
 
-@pytest.mark.parametrize(
-    "model", [pytest.param(x, marks=[pytest.mark.slow] * (x != "bym2")) for x in MIXES]
-)
+@pytest.mark.parametrize("model", quick_only(MIXES, "bym2"))
 def test_nuts_agrees(model):
     formula, options = MIXES[model]
     options = {"model": model, "poststratify": UNITS, **options}

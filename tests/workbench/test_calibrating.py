@@ -6,6 +6,7 @@ import arealstan
 from tests.following import battery
 from tests.following.battery import NORMAL, Edit
 from tests.maps import grid
+from tests.tiers import quick_only
 
 GRID = {"formula": "y ~ x", "se": "se"}
 WRONG = {
@@ -32,9 +33,7 @@ def test_a_right_edit_passes_and_a_second_run_resumes(tmp_path):
     assert len(list((tmp_path / "ranks").iterdir())) == 14
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x != "no Jacobian")) for x in WRONG]
-)
+@pytest.mark.parametrize("name", quick_only(WRONG, "no Jacobian"))
 def test_a_wrong_one_fails(name, tmp_path):
     found = calibrated(WRONG[name], tmp_path)
     assert not found.passed
